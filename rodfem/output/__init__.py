@@ -1,0 +1,1 @@
+"""Result folders, ParaView files, SWC and figures."""

@@ -1,0 +1,1 @@
+"""The laws of the model. No solver and no files."""

@@ -1,0 +1,1 @@
+"""The full morphoelastic rod in FEniCSx."""

@@ -1,0 +1,1 @@
+"""What both solvers share: the time integrator, the stopping rules and the record of a run."""

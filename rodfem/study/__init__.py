@@ -1,0 +1,1 @@
+"""Ensembles over MPI, sweeps, and the comparison of the two models."""

@@ -1,0 +1,1 @@
+"""Stiffness fields: analytic, measured, or a function of the user."""
