@@ -1,0 +1,63 @@
+"""Gwyddion's text exports: the ASCII data matrix and XYZ data."""
+
+import itertools
+import re
+
+from rodfem.errors import InputError
+from rodfem.substrate.readers.matrix import read_matrix
+from rodfem.substrate.readers.numerals import to_number
+from rodfem.substrate.readers.pixels import place
+from rodfem.substrate.readers.reading import COLUMN_KEYS, Grid, Points, Source, require_stiffness
+from rodfem.substrate.readers.sheet import Sheet
+from rodfem.substrate.readers.table import Header, read_table
+from rodfem.substrate.units import LENGTH
+
+_ENTRY = re.compile(r"#\s*(channel|width|height|lateral units|value units)\s*:(.*)", re.IGNORECASE)
+
+
+def gwyddion_header(sheet: Sheet) -> dict[str, str]:
+    """The entries of Gwyddion's header, or nothing for any other file."""
+    entries = {}
+    for _, cells in itertools.islice(sheet.rows(), 30):
+        # A decimal comma in the header may have been taken for a separator.
+        line = ("," if sheet.separator == "," else " ").join(cells[:20])
+        if match := _ENTRY.match(line.strip(" ,")):
+            entries[match[1].lower()] = match[2].strip()
+    return entries if entries.keys() & {"value units", "lateral units"} or {"width", "height"} <= set(entries) else {}
+
+
+def read_gwyddion(sheet: Sheet, source: Source, entries: dict[str, str]) -> Grid | Points:
+    unit = entries.get("value units") or None
+    require_stiffness(unit)
+    if "channel" in entries:
+        source.facts["channel"] = entries["channel"]
+    if "lateral units" in entries and "width" not in entries:
+        source.facts["format"] = "Gwyddion XYZ"
+        source.reject_keys("Gwyddion's XYZ export", *COLUMN_KEYS)
+        source.notes.append(
+            "positions are used as written. Gwyddion counts y downwards, so pictures here are its view upside down."
+        )
+        lateral = entries["lateral units"]
+        labels = [f"x [{lateral}]", f"y [{lateral}]", f"value [{unit or ''}]"]
+        return read_table(sheet, source, Header(0, labels), [0, 1, 2])
+
+    source.facts["format"] = "Gwyddion matrix"
+    values = read_matrix(sheet, source)
+    pixel = None
+    if "width" in entries and "height" in entries:
+        try:
+            pixel = _length(entries["width"]) / values.shape[1], _length(entries["height"]) / len(values)
+        except InputError:
+            if source.keys.pixel_size is None:
+                raise
+    return place(values, source, value_unit=unit, pixel=pixel, first_row="top", centred=True)
+
+
+def _length(entry: str) -> float:
+    match = re.fullmatch(r"([\d.,]+(?:[eE][+-]?\d+)?)\s*(\S+)", entry)
+    if match and (unit := LENGTH.unit(match[2])):
+        # Gwyddion never groups thousands, so a comma is a decimal mark.
+        number = to_number(match[1].replace(",", "."), ".")
+        if number and number > 0:
+            return number * LENGTH.factors[unit]
+    raise InputError(f"its header gives the size {entry!r}, which is no clear length. Set pixel_size.")

@@ -1,0 +1,69 @@
+"""Units of length and stiffness, as keys and file headers spell them."""
+
+import re
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    """`factors` converts each unit to µm or Pa; `spellings` maps lower-case spellings to those units."""
+
+    key: str
+    name: str
+    factors: dict[str, float]
+    spellings: dict[str, str]
+
+    def unit(self, text: str) -> str | None:
+        """The unit that `text` spells, if it is one of this quantity."""
+        text = text.strip()
+        if text in self.factors:
+            return text
+        word = text.casefold().replace(" ", "").replace("meter", "metre").replace("²", "2").replace("^", "")
+        return self.spellings.get(word) or self.spellings.get(word.removesuffix("s") if len(word) > 4 else word)
+
+
+def _spellings(**units: str) -> dict[str, str]:
+    return {spelling.casefold(): unit for unit, spellings in units.items() for spelling in spellings.split()}
+
+
+LENGTH = Quantity(
+    "length_unit",
+    "length",
+    {"m": 1e6, "cm": 1e4, "mm": 1e3, "um": 1.0, "nm": 1e-3},
+    _spellings(
+        m="m metre",
+        cm="cm centimetre",
+        mm="mm millimetre",
+        # The last three are µm after a wrong code page, and as ImageJ escapes it.
+        um=r"um µm micron micrometre Âµm æm \u00B5m",
+        nm="nm nanometre",
+    ),
+)
+# mPa and MPa differ only by case, so neither has a lower-case spelling.
+STIFFNESS = Quantity(
+    "value_unit",
+    "stiffness",
+    {"mPa": 1e-3, "Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
+    _spellings(Pa="pa pascal n/m2 pn/um2 pn/µm2", kPa="kpa kilopascal nn/um2 nn/µm2", MPa="megapascal", GPa="gpa"),
+)
+
+_OTHER = re.compile(r"[pnuμmk]?(n|v|a|s|hz|j|n/m)|pm|å|deg|°|rad|%|px|pixels?")
+_BRACKETED = re.compile(r"(.*?)[\s_]*[\[({]\s*(?:in\s+)?([^\[\](){}]*?)\s*[\])}]", re.DOTALL)
+_SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in[\s_]+|[\s_,/.-]+)([^\s_,/.-]+)", re.DOTALL | re.IGNORECASE)
+
+
+def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of anything that an AFM records."""
+    word = text.strip().casefold()
+    return bool(LENGTH.unit(text) or STIFFNESS.unit(text) or word == "mpa" or _OTHER.fullmatch(word))
+
+
+def split_label(label: str) -> tuple[str, str | None]:
+    """The name and the unit in a label such as "E [kPa]", "x (µm)" or "modulus_Pa"."""
+    label = label.strip()
+    if match := _BRACKETED.fullmatch(label):
+        return match[1], match[2] or None
+    match = _SUFFIXED.fullmatch(label)
+    # Of single letters only m counts: "modulus_A" is more likely sample A than amperes.
+    if match and is_unit(match[2]) and (len(match[2]) > 1 or match[2] in "mM"):
+        return match[1], match[2]
+    return label, None
