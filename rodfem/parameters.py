@@ -2,11 +2,14 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
+from rodfem.arrays import Floats
 from rodfem.errors import InputError, suggest
 
 
@@ -80,3 +83,41 @@ class Parameters(BaseModel):
             return f"{key}: {reason}" if key else reason
         given = repr(problem["input"])
         return f"{key} = {given if len(given) < 60 else given[:57] + '...'}: {reason}."
+
+
+class UserFunction(Parameters):
+    """A part of the model written in Python. A scenario file records its name, but cannot hold its code."""
+
+    function: Callable[..., Any] | None = Field(None, exclude=True)
+    name: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_function(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if (function := values.get("function")) is None:
+            return values
+        return {**values, "name": getattr(function, "__qualname__", type(function).__qualname__)}
+
+    def _code(self) -> Callable[..., Any]:
+        if self.function is None:
+            raise InputError(
+                f"{self._section} is the Python function {self.name!r}, which a file cannot hold. "
+                "Run the script that defines it, or pass the function to the scenario again."
+            )
+        return self.function
+
+    def _on_arrays(self, *arguments: Any) -> Floats:
+        """Call the function on arrays, or point by point if it was written for numbers."""
+        function, shape = self._code(), np.shape(arguments[0])
+        try:
+            values = function(*arguments)
+        except (TypeError, ValueError):
+            values = None  # a real fault is raised again below
+        if values is None:
+            values = np.vectorize(function, otypes=[object])(*arguments)
+        try:
+            if np.asarray(values).dtype == object and any(value is None for value in np.ravel(values)):
+                raise TypeError("it returned None")
+            return np.array(np.broadcast_to(values, shape), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self._section}: {self.name} must return one number per point ({error}).") from None

@@ -1,0 +1,131 @@
+"""Traction laws: from the stiffness under a filament to the force it exerts."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import model_validator
+
+from rodfem.arrays import Floats
+from rodfem.errors import InputError
+from rodfem.parameters import Parameters, Positive, UserFunction, between
+from rodfem.physics.bridges import Balance, moments, peak
+from rodfem.physics.traction_table import TractionTable, look_up_all, tabulate
+
+Group = Annotated[float, between(1e-6, 1e6, "[]")]
+
+
+class Direct(Parameters):
+    """The substrate's value is the traction itself."""
+
+    _section: ClassVar[str] = "traction"
+    law: Literal["direct"] = "direct"
+
+    def __call__(self, stiffness: ArrayLike) -> Floats:
+        return np.asarray(stiffness, dtype=float)[()]
+
+
+class TractionFunction(UserFunction):
+    """A traction law T(E) written in Python."""
+
+    _section: ClassVar[str] = "traction"
+    law: Literal["function"] = "function"
+
+    def __call__(self, stiffness: ArrayLike) -> Floats:
+        return self._on_arrays(np.asarray(stiffness, dtype=float))[()]
+
+
+class Clutch(Parameters):
+    """The molecular clutch: T = force_scale · H(u), where M − H(u) = β (1 + N(u)/χ) / u.
+
+    M is `myosin`, β is `drag`, K is `binding` and χ = E / `stiffness_scale`. Methods take and give stiffness and
+    force in the scenario's units, so with both scales at 1 they speak of χ and of T in units of f₀K.
+    """
+
+    _section: ClassVar[str] = "traction"
+    law: Literal["clutch"] = "clutch"
+    myosin: Group
+    drag: Group = 1.0
+    binding: Group = 1.0
+    force_scale: Positive = 1.0
+    stiffness_scale: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _refuse_stick_slip(self) -> Self:
+        self._table()
+        return self
+
+    def __call__(self, stiffness: ArrayLike, derivative: int = 0) -> Floats:
+        """T(E), or its first or second derivative. It is zero for E ≤ 0."""
+        if derivative not in (0, 1, 2):
+            raise InputError(f"derivative = {derivative!r}: must be 0, 1 or 2.")
+        stiffness = np.asarray(stiffness, dtype=float)
+        traction = np.empty(stiffness.size)
+        look_up_all(self._table(), stiffness.flatten(), derivative, traction)
+        return traction.reshape(stiffness.shape)[()]
+
+    @property
+    def critical_myosin(self) -> float:
+        """M_crit: traction has a maximum only when `myosin` exceeds it."""
+        return peak().force + self.drag / peak().u
+
+    @property
+    def optimal_stiffness(self) -> float | None:
+        """The stiffness of greatest traction, χ* · stiffness_scale. None at or below M_crit."""
+        if self._excess() <= 0:
+            return None
+        return self.stiffness_scale * self.drag * self.binding * peak().bound / self._excess()
+
+    @property
+    def peak_curvature(self) -> float | None:
+        """T″ at the optimal stiffness. None at or below M_crit."""
+        if (optimum := self.optimal_stiffness) is None:
+            return None
+        u_slope = 1 / (optimum * (1 - 1 / peak().bound - self.drag / (self._excess() * peak().u)))
+        return self.force_scale * peak().curvature * u_slope**2
+
+    @property
+    def rigid_traction(self) -> float:
+        """T∞, the traction on a rigid substrate."""
+        return self.force_scale * float(moments(self._state(math.inf)).force)
+
+    def bound_bridges(self, stiffness: ArrayLike) -> Floats:
+        """N, the number of bound cross-bridges on a filament."""
+        return self.binding * moments(self._state(stiffness)).bound
+
+    def bridge_distribution(self, stiffness: ArrayLike, extension: ArrayLike) -> Floats:
+        """Bound cross-bridges per unit extension, with extension in bond lengths f₀/κ. It integrates to N."""
+        u, y = self._state(stiffness), np.asarray(extension, dtype=float)
+        with np.errstate(over="ignore"):
+            return np.where(y >= 0, self.binding * u * np.exp(-u * np.expm1(y)), 0.0)[()]
+
+    def actin_speed(self, stiffness: ArrayLike) -> Floats:
+        """The speed of retrograde flow, (M − H)/β, in bond lengths per unloaded bond lifetime."""
+        return (self.myosin - self(stiffness) / self.force_scale) / self.drag
+
+    def sensitivity(self, stiffness: ArrayLike, half_angle_deg: float = 90.0) -> Floats:
+        """The durotactic sensitivity (φ₀ / sin φ₀) T′/T: positive where axons turn towards stiffer ground."""
+        self._require_positive(stiffness)
+        if not 0 < half_angle_deg < 180:
+            raise InputError(f"half_angle_deg = {half_angle_deg!r}: must be a number in (0, 180).")
+        half_angle = math.radians(half_angle_deg)
+        return half_angle / math.sin(half_angle) * self(stiffness, 1) / self(stiffness)
+
+    def _excess(self) -> float:
+        return peak().u * (self.myosin - self.critical_myosin)
+
+    def _state(self, stiffness: ArrayLike) -> Floats:
+        compliance = self.stiffness_scale / self._require_positive(stiffness)
+        return Balance(self.myosin, self.drag, self.binding).state(compliance)
+
+    def _table(self) -> TractionTable:
+        start, step, pieces = tabulate(self.myosin, self.drag, self.binding)
+        return TractionTable(start + math.log(self.stiffness_scale), step, pieces * self.force_scale)
+
+    @staticmethod
+    def _require_positive(stiffness: Any) -> Floats:
+        stiffness = np.asarray(stiffness, dtype=float)
+        if np.any(stiffness <= 0):
+            raise InputError("The cross-bridges have a steady state only on a stiffness greater than 0.")
+        return stiffness

@@ -1,0 +1,77 @@
+"""The clutch law as a quintic spline in ln χ: smooth for Newton's method, and with no root to find."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rodfem.arrays import Floats
+from rodfem.compiled import kernel
+from rodfem.physics.bridges import Balance, moments
+
+STICK_SLIP = (
+    "with this myosin and drag the clutch has several steady states at one stiffness, or nearly so (stick-slip), "
+    "so traction is not a function of stiffness. Raise drag to 0.01 or more, or change myosin."
+)
+
+
+class TractionTable(NamedTuple):
+    """Row i of `pieces` is a polynomial in z = (ln E − start) / step − i, highest power first."""
+
+    start: float
+    step: float
+    pieces: Floats
+
+
+NO_TABLE = TractionTable(0.0, 0.0, np.zeros((0, 6)))
+
+
+@functools.lru_cache(maxsize=256)
+def tabulate(myosin: float, drag: float, binding: float) -> TractionTable:
+    """T(χ) in units of f₀K, refined until it is good to 1e-9 between the knots."""
+    from scipy.interpolate import make_interp_spline
+
+    balance = Balance(myosin, drag, binding)
+    if balance.folds():
+        raise ValueError(STICK_SLIP)
+    low, high = balance.log_range()
+    for halvings in range(8):
+        z = np.linspace(low, high, 1200 * 2**halvings + 1)
+        traction = np.concatenate([moments(balance.state(np.exp(-part))).force for part in np.array_split(z, 16)])
+        knots = z[::2]
+        spline = make_interp_spline(knots, traction[::2], k=5)
+        if np.abs(spline(z[1::2]) / traction[1::2] - 1).max() < 1e-9:
+            step = (high - low) / (len(knots) - 1)
+            powers = [spline(knots[:-1], n) * step**n / math.factorial(n) for n in range(5, -1, -1)]
+            return TractionTable(low, step, np.column_stack(powers))
+    raise ValueError(STICK_SLIP)
+
+
+@kernel
+def look_up(table: TractionTable, stiffness: float) -> tuple[float, float, float]:
+    """T, dT/dE and d²T/dE²."""
+    if not stiffness > 0:
+        return (0.0, 0.0, 0.0) if stiffness <= 0 else (math.nan, math.nan, math.nan)
+    z = (math.log(stiffness) - table.start) / table.step
+    c = table.pieces
+    if z < 0:
+        slope = c[0, 5] * math.exp(-table.start)
+        return slope * stiffness, slope, 0.0
+    if z >= len(c):
+        return c[-1, 0] + c[-1, 1] + c[-1, 2] + c[-1, 3] + c[-1, 4] + c[-1, 5], 0.0, 0.0
+    i = int(z)
+    z -= i
+    value = first = half_second = 0.0
+    for power in range(6):
+        half_second = half_second * z + first
+        first = first * z + value
+        value = value * z + c[i, power]
+    rate = 1 / (table.step * stiffness)
+    return value, first * rate, (2 * half_second - first * table.step) * rate * rate
+
+
+@kernel
+def look_up_all(table: TractionTable, stiffness: Floats, derivative: int, out: Floats) -> None:
+    for i in range(len(stiffness)):
+        out[i] = look_up(table, stiffness[i])[derivative]
