@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_EAST_ASIAN = ("cp932", "gb18030", "cp949", "cp950")
 _SAMPLE = 65_536
 
 
@@ -63,8 +64,12 @@ def _decode_unmarked(raw: bytes) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
         sample = raw[:_SAMPLE]
+    # Statistics often fail on a short header, but its unit gives the code page away.
+    for name in _EAST_ASIAN:
+        if "μm".encode(name) in sample:
+            return raw.decode(name, errors="replace")
     # Lone accents and micro signs are too little for statistics, and nearly always Western.
-    if b"\0" not in sample and re.search(rb"[\x80-\xff]{3}|(\x83\xca|\xa6\xcc)m", sample):
+    if b"\0" not in sample and re.search(rb"[\x80-\xff]{3}", sample):
         from charset_normalizer import from_bytes
 
         foreign = b"\n".join(line for line in sample.splitlines() if not line.isascii())

@@ -61,9 +61,15 @@ def split_label(label: str) -> tuple[str, str | None]:
     """The name and the unit in a label such as "E [kPa]", "x (µm)" or "modulus_Pa"."""
     label = label.strip()
     if match := _BRACKETED.fullmatch(label):
-        return match[1], match[2] or None
+        return match[1], match[2] if is_unit(match[2]) else _inner_unit(match[1]) or match[2] or None
     match = _SUFFIXED.fullmatch(label)
     # Of single letters only m counts: "modulus_A" is more likely sample A than amperes.
     if match and is_unit(match[2]) and (len(match[2]) > 1 or match[2] in "mM"):
         return match[1], match[2]
-    return label, None
+    return label, _inner_unit(label)
+
+
+def _inner_unit(label: str) -> str | None:
+    """The unit of stiffness amid a label such as "modulus_kPa_mean". Case counts, as PA is also polyacrylamide."""
+    units = [word for word in re.split(r"[\W_]+", label) if word in STIFFNESS.factors]
+    return units[0] if len(units) == 1 and not re.search(r"\d|/", label) else None

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # meshio also claims .dat, for Tecplot; in a lab it is nearly always plain columns.
 _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xyz", ".asc", ".tab", ""}
+_ARCHIVES = {".npz", ".zip"}
+_OTHER_VTK = {".vti", ".vtp", ".vtr", ".vts", ".vtm", ".pvd", ".pvtu"}
 
 
 def read(path: Path, keys: "Map") -> Reading:
@@ -25,7 +27,7 @@ def read(path: Path, keys: "Map") -> Reading:
     try:
         limit_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            start = file.read(8)
+            start = file.read(1024)
     except OSError as error:
         raise unreadable(path, error) from None
     data = _read(source, start)
@@ -48,11 +50,15 @@ def _read(source: Source, start: bytes) -> Grid | Points:
         raise InputError("it is an .xls, .ods or password-protected workbook. Save it as plain .xlsx or as CSV.")
     if start.startswith((b"GWYP", b"GWYO")) or suffix.startswith(".jpk"):
         raise InputError("it is in an AFM program's own format. Export the modulus from that program as text.")
-    if start.startswith(b"PK\x03\x04") and suffix not in (".npz", ".zip"):
+    if suffix in _ARCHIVES or start.startswith((b"MATLAB ", b"\x1f\x8b")):
+        raise InputError("it is an archive or a MATLAB file. Save the map on its own, as text or as .npy.")
+    if suffix in _OTHER_VTK:
+        raise InputError("meshio does not read this kind of VTK file. Triangulate the mesh and save it as .vtu.")
+    if start.startswith(b"PK\x03\x04"):
         from rodfem.substrate.readers.workbook import workbook_sheet
 
         return _read_sheet(workbook_sheet(source), source)
-    if suffix not in _TEXT_SUFFIXES:
+    if suffix not in _TEXT_SUFFIXES or (b"VARIABLES" in start and b"\nZONE" in start):
         from rodfem.substrate.readers.mesh import is_mesh, read_mesh
 
         if is_mesh(source.path):

@@ -12,8 +12,10 @@ _USUAL = {
     "y": re.compile(f"y{_WHERE}?|{_WHERE}y|vertical{_WHERE}?"),
     "value": re.compile(r".*(modulus|moduli|stiffness|elasticity).*|e|emod|emodul|eapp|ym|youngs?"),
 }
-# Statistics of a fit carry the name and the unit of the modulus too.
-_NOT_THE_VALUE = re.compile(r"(?<![a-z])(err|error|std|stdev|sd|sem|sigma|uncertainty|variance|log|log10|ln)(?![a-z])")
+# Statistics of a fit, and other moduli, carry the name and the unit of the stiffness too.
+_NOT_THE_VALUE = re.compile(
+    r"(?<![a-z])(err|error|std|stdev|sd|sem|sigma|uncertainty|variance|log|ln|loss|shear|bulk)(?![a-z])"
+)
 
 
 def _bare(name: str) -> str:
@@ -37,7 +39,8 @@ def candidates(key: str, choice: str | int | None, labels: Sequence[str]) -> lis
         usual = bool(_USUAL[key].fullmatch(_bare(name)))
         if key == "value":
             plain = _bare(name) in ("value", "z", "k") and bool(STIFFNESS.unit(unit or ""))
-            usual = (usual or plain) and not _NOT_THE_VALUE.search(labels[index].casefold())
+            words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", labels[index]).casefold()
+            usual = (usual or plain) and not _NOT_THE_VALUE.search(words)
         if usual:
             found.append(index)
     return found

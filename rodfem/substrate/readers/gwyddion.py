@@ -1,6 +1,7 @@
 """Gwyddion's text exports: the ASCII data matrix and XYZ data."""
 
 import itertools
+import math
 import re
 
 from rodfem.errors import InputError
@@ -17,12 +18,12 @@ _ENTRY = re.compile(r"#\s*(channel|width|height|lateral units|value units)\s*:(.
 
 def gwyddion_header(sheet: Sheet) -> dict[str, str]:
     """The entries of Gwyddion's header, or nothing for any other file."""
-    entries = {}
+    entries: dict[str, str] = {}
     for _, cells in itertools.islice(sheet.rows(), 30):
         # A decimal comma in the header may have been taken for a separator.
         line = ("," if sheet.separator == "," else " ").join(cells[:20])
         if match := _ENTRY.match(line.strip(" ,")):
-            entries[match[1].lower()] = match[2].strip()
+            entries.setdefault(match[1].lower(), match[2].strip())
     return entries if entries.keys() & {"value units", "lateral units"} or {"width", "height"} <= set(entries) else {}
 
 
@@ -50,6 +51,12 @@ def read_gwyddion(sheet: Sheet, source: Source, entries: dict[str, str]) -> Grid
         except InputError:
             if source.keys.pixel_size is None:
                 raise
+    # The header gives no count of rows or columns, so losing some would stretch the rest.
+    if pixel and source.keys.pixel_size is None and not math.isclose(*pixel, rel_tol=2e-3):
+        source.notes.append(
+            f"its {values.shape[1]} columns and {len(values)} rows make pixels of {pixel[0]:.4g} × {pixel[1]:.4g} µm. "
+            "If they should be square, rows or columns are lost: export it again."
+        )
     return place(values, source, value_unit=unit, pixel=pixel, first_row="top", centred=True)
 
 

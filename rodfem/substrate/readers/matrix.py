@@ -20,6 +20,11 @@ def read_matrix(sheet: Sheet, source: Source) -> Floats:
     lines: list[int] = []
     left, right = 1 << 62, 0
     for line, cells in data_rows(sheet):
+        if len(rows) < 20 and sheet.separator == "," and _split_at_decimals(cells):
+            raise InputError(
+                f"{sheet.place(line)} seems to use commas both as decimal marks and between cells. Save it again with "
+                "tabs or semicolons between the cells."
+            )
         if not rows:
             limit_pixels((len(cells) - 1) * (sheet.length // 2))  # at once, allowing for empty lines
         limit_pixels((len(cells) - 1) * (len(rows) + 1))
@@ -36,7 +41,10 @@ def read_matrix(sheet: Sheet, source: Source) -> Floats:
                 f"{sheet.place(line)} has {len(row)} cells, but other rows have {right}. Give every row of a matrix "
                 "the same length, with nan for missing values."
             )
-    _report_skipped(sheet, lines, left, source)
+    _report_skipped(sheet, lines, slice(left, right), source)
+    # Only when counted from the far end do empty columns there move the map.
+    if left or (len(rows[0]) > right and source.keys.first_column in ("right", "top")):
+        source.notes.append(f"skipped empty columns: the matrix runs from column {left + 1} to column {right}.")
     values = np.array([row[left:right] for row in rows])
     for name, block in (("row", values), ("column", values.T)):
         if _starts_with_labels(block):
@@ -65,24 +73,35 @@ def _is_text(cells: list[str]) -> bool:
     return not (numbers > len(cells) / 2 or (len(set(words)) == 1 and full))
 
 
-def _report_skipped(sheet: Sheet, lines: list[int], left: int, source: Source) -> None:
-    """A row that is left out moves the rest of the map, so only a plainly empty line goes unmentioned."""
-    used, blanks = set(lines), []
-    if len(lines) <= lines[-1] - lines[0]:
-        for line, cells in itertools.takewhile(lambda row: row[0] < lines[-1], sheet.rows()):
-            if line < lines[0] or line in used:
-                continue
-            if not is_empty(cells) and not is_comment(cells):
-                raise InputError(f"{sheet.place(line)} is text amid the matrix. Remove it; keep one map in each file.")
-            if len(cells) > 1 or len(lines) > 2 * (lines[-1] - lines[0] + 1 - len(lines)):
-                blanks.append(line)
-    if blanks:
+def _split_at_decimals(cells: list[str]) -> bool:
+    """Whether all cells are whole numbers, and only every second one has leading zeros, as in 812,05,790,50."""
+    if not all(cell.lstrip("-").isdigit() for cell in cells):
+        return False
+    whole, fraction = (any(len(cell) > 1 and cell[0] == "0" for cell in cells[start::2]) for start in (0, 1))
+    return fraction and not whole
+
+
+def _report_skipped(sheet: Sheet, lines: list[int], columns: slice, source: Source) -> None:
+    """A row that is left out moves the rest of the map, so only titles and plainly empty lines go unmentioned."""
+    used, doubtful = set(lines), []
+    double_spaced = len(lines) <= 2 * (lines[-1] - lines[0] + 1 - len(lines))
+    for line, cells in itertools.takewhile(lambda row: row[0] <= lines[-1] + 1, sheet.rows()):
+        if line < lines[0] - 1 or line in used:
+            continue
+        if not lines[0] < line < lines[-1]:
+            full = len(cells) >= columns.stop and all(map(str.strip, cells[columns])) and any(map(is_number, cells))
+            suspect = full or (len(cells) >= columns.stop and is_empty(cells))
+        elif is_empty(cells):
+            suspect = len(cells) > 1 or not double_spaced
+        else:  # even a comment, as that is how channels and slices are set apart
+            raise InputError(f"{sheet.place(line)} is text amid the matrix. Remove it; keep one map in each file.")
+        if suspect:
+            doubtful.append(line)
+    if doubtful:
         source.notes.append(
-            f"skipped rows without values amid the matrix: {len(blanks):,}, from {sheet.place(blanks[0])}. If they "
-            "stand for missing values, fill them with nan."
+            f"skipped rows that may belong to the matrix: {len(doubtful):,}, from {sheet.place(doubtful[0])}. If they "
+            "do, write nan for their missing values."
         )
-    if left:
-        source.notes.append(f"skipped empty columns: the matrix starts in column {left + 1}.")
 
 
 def _starts_with_labels(values: Floats) -> bool:

@@ -10,7 +10,7 @@ import meshio
 import numpy as np
 
 _CORNERS = {"triangle": 3, "quad": 4, "VTK_LAGRANGE_TRIANGLE": 3, "VTK_LAGRANGE_QUADRILATERAL": 4}
-_TAGS = ("gmsh:", "medit:", "vtkOriginal", "vtkGhost", "cell_tags", "point_tags")
+_TAGS = ("gmsh:", "medit:", "obj:", "vtkOriginal", "vtkGhost", "cell_tags", "point_tags")
 
 
 def mesh_arrays(path: Path) -> dict[str, Any]:

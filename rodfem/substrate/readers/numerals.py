@@ -10,6 +10,7 @@ from rodfem.arrays import Floats
 from rodfem.errors import InputError
 
 _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # the full-width forms of East Asian keyboards
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _NUMBER = {
     mark: re.compile(
@@ -17,9 +18,10 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
-_ERROR_CODE = re.compile(r"[+-]?1[.,]#[a-z]+\d*|#div/0!|err:\d+", re.IGNORECASE)
+_ERROR_CODE = re.compile(r"[+-]?1[.,]#[a-z]+\d*|#\D+/0!|err:\d+", re.IGNORECASE)
+# The last form is a spreadsheet's error in any language: #N/A, #WERT!, #¡VALOR!, #Н/Д.
 _MISSING = re.compile(
-    r"[\W_]*|[+-]?(nan|inf|infinity)|<?n[./]?[ad]\.?>?|null|none|missing|#[a-z/]+[!?]?", re.IGNORECASE
+    r"[\W_]*|[+-]?(nan|inf|infinity)|<?n[./]?[ad]\.?>?|null|none|missing|#[¡¿]?([^\W\d_]|[/.])+[!?]?", re.IGNORECASE
 )
 
 

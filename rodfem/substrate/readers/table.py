@@ -16,6 +16,10 @@ from rodfem.substrate.readers.reading import COLUMN_KEYS, PIXEL_KEYS, Points, So
 from rodfem.substrate.readers.sheet import HEAD, Sheet, is_comment, is_empty
 from rodfem.substrate.units import LENGTH, is_unit, split_label
 
+_SUMMARY = re.compile(
+    r"(grand )?total|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|sem|std|st(d|d?dev)|standard deviation"
+)
+
 
 class Header(NamedTuple):
     """The last line before the data, the labels of the columns, and whether they are known ones."""
@@ -115,14 +119,20 @@ def _collect(sheet: Sheet, source: Source, header: Header, columns: list[int]) -
         width -= 1
     lines: list[int] = []
     picked: list[list[str]] = [[], [], []]
-    unplaced, short = [], []
+    unplaced, short, summaries = [], [], []
     for line, cells in sheet.rows():
         if line <= header.line or is_empty(cells):
             continue
         x, y, value = (cells[column] if column < len(cells) else "" for column in columns)
         if is_comment(cells) and (min(columns) == 0 or cells[0].strip() == "#" or not _is_position(x)):
             continue
+        # A row of means would pass for a measurement in the middle of the map.
+        if _SUMMARY.fullmatch(cells[0].strip(" :.").casefold()):
+            summaries.append(line)
+            continue
         if not (_is_position(x) and _is_position(y)):
+            if is_number(value) and any(map(is_number, (x, y))):
+                _require_readable(y if is_number(x) else x, sheet.place(line))
             if [label.strip() for label in cells[1:width]] == [label.strip() for label in header.labels[1:width]]:
                 source.notes.append(f"the header is repeated in {sheet.place(line)}; all parts were read as one map.")
             elif any(map(is_number, (x, y, value))) or any(re.match(r"\s*[+-]?\d", cell) for cell in (x, y)):
@@ -145,12 +155,22 @@ def _collect(sheet: Sheet, source: Source, header: Header, columns: list[int]) -
     source.facts["without_position"] = len(unplaced)
     if unplaced:
         source.notes.append(f"skipped rows without a position: {len(unplaced):,}, from {sheet.place(unplaced[0])}.")
+    if summaries:
+        source.notes.append(
+            f"skipped rows of totals or averages: {len(summaries):,}, from {sheet.place(summaries[0])}."
+        )
     if 0 < len(short) < len(lines):
         source.notes.append(
             f"some rows have fewer cells than the header: {len(short):,}, from {sheet.place(short[0])}. Check that "
             "they are not shifted or cut short."
         )
     return lines, picked
+
+
+def _require_readable(position: str, place: str) -> None:
+    """Digits that make no number, such as (20) for -20, are a position that would be lost, not a missing one."""
+    if re.search(r"\d", position) and not is_blank(position):
+        raise InputError(f"{place}: the position {position.strip()[:40]!r} is not a number. Correct it.")
 
 
 def _is_position(cell: str) -> bool:
