@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
+from threadpoolctl import threadpool_limits
 
 from rodfem.arrays import Floats
 from rodfem.errors import InputError
@@ -90,7 +91,9 @@ def _from_points(points: Points, smoothing: float, source: Source) -> tuple[LogS
         screening.report_stray(len(cloud.xy) - len(np.unique(triangles)), source)
     _require_area(outline)
     screening.report_cloud_outliers(cloud, source)
-    spline = scattered_spline(cloud, outline.bounds, source)
+    # On a busy node, BLAS threads wait for each other and make the banded solve many times slower.
+    with threadpool_limits(1):
+        spline = scattered_spline(cloud, outline.bounds, source)
     if smoothing:
         spline = grid_spline(smoothed(sampled(spline, outline), smoothing), source.notes)
     return spline, outline, cloud.spacing
