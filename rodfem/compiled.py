@@ -31,7 +31,9 @@ def cache_folder() -> Path:
 def _kernel_folder() -> str:
     # Numba watches only a function's own file, and would keep stale copies of what it calls in others.
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source))
+    digest = hashlib.sha256(
+        b"".join(source for source in sources if b"@kernel" in source or b"@entry_kernel" in source)
+    )
     return str(cache_folder() / f"kernels-{digest.hexdigest()[:12]}")
 
 
@@ -48,6 +50,23 @@ def _compile[F: Callable[..., Any]](function: F, **options: Any) -> F:
 def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function that makes no arrays. It skips reference counting, which would dominate small loops."""
     return _compile(function, _nrt=False)
+
+
+def entry_kernel[F: Callable[..., Any]](function: F) -> F:
+    """A kernel that only Python calls, always with the same types. Typing nested tuples at each call would cost more
+    than the work, so it is done once.
+    """
+    dispatcher: Any = kernel(function)
+    compiled = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
+        return compiled(*arguments)
+
+    return function if numba.config.DISABLE_JIT else cast(F, call)
 
 
 def kernel_with_memory[F: Callable[..., Any]](function: F) -> F:

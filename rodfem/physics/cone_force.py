@@ -83,6 +83,17 @@ def _panel_tail(samples: Floats) -> tuple[float, float]:
 
 
 @kernel
+def _may_graze(load: Load, x: float, cos_middle: float, half_angle: float) -> bool:
+    """Whether a thin interface could cut the panel's bulge between two nodes, and be seen by neither."""
+    if load.field.kind != INTERFACE:
+        return False
+    width, position = load.field.numbers[0, 2], load.field.numbers[0, 3]
+    bulge = load.radius * (half_angle * math.pi / (NODES - 1)) ** 2 / 8
+    near = abs(abs(x - position) - load.radius) < bulge + 8 * width
+    return bulge > width and near and math.copysign(1.0, position - x) * cos_middle >= math.cos(half_angle)
+
+
+@kernel
 def _integrate_rim(load: Load, x: float, y: float, angle: float, time: float, force: Floats) -> None:
     """F = ρR ∫ T e dφ, bisecting the rim wherever T is not resolved."""
     samples, radius = load.samples, load.radius
@@ -106,7 +117,8 @@ def _integrate_rim(load: Load, x: float, y: float, angle: float, time: float, fo
             force[:] = math.nan
             return
         # The tail overstates the error of a smooth panel a hundredfold but not that of a step; the root serves both.
-        if tail * math.sqrt(share) > load.tolerance * scale and depth < _DEEPEST:
+        coarse = tail * math.sqrt(share) > load.tolerance * scale or _may_graze(load, x, cos, load.half_angle * share)
+        if coarse and depth < _DEEPEST:
             depth, index = depth + 1, 2 * index
             continue
         rim = load.density * radius
@@ -125,7 +137,9 @@ def _integrate_rim(load: Load, x: float, y: float, angle: float, time: float, fo
             if index == 0:
                 force[component, 3] -= rim * samples[VALUE, 0] * (along * offsets[0, 0] + across * offsets[1, 0])
             if index == (1 << depth) - 1:
-                force[component, 3] += rim * samples[VALUE, NODES - 1] * (along * offsets[0, -1] + across * offsets[1, -1])
+                force[component, 3] += (
+                    rim * samples[VALUE, NODES - 1] * (along * offsets[0, -1] + across * offsets[1, -1])
+                )
         index += 1
         while index % 2 == 0 and depth > coarsest:
             depth, index = depth - 1, index // 2

@@ -13,6 +13,7 @@ from rodfem.physics import cone_force as rim
 from rodfem.physics.cone import Cone, LoadFunction
 from rodfem.physics.traction import Clutch, Direct, TractionFunction
 from rodfem.physics.traction_table import NO_TABLE
+from rodfem.substrate.analytic import Interface
 from rodfem.substrate.base import Substrate
 from rodfem.substrate.field import D_X, D_Y, PLANE, VALUE, analytic_field
 from rodfem.substrate.function import SubstrateFunction
@@ -39,6 +40,9 @@ class TipLoad:
             self.feature_time = substrate.feature_time or duration / 100
             field = analytic_field(PLANE, 0, 0, 0)
             field_handle = self._register(functools.partial(substrate._sample_with_gradient, 1e-4 * feature_length))
+        elif isinstance(substrate, Interface):
+            # A rim that grazes a true step feels the square root of its overlap, on which Newton's method cycles.
+            field = substrate.replace(width=max(substrate.width, 0.1 * tolerance * cone.radius))._field()
         else:
             field = substrate._field()
         if isinstance(traction, TractionFunction):

@@ -39,7 +39,7 @@ def tip_cell_limit(history: History, material: Material, force: float) -> float:
     """The longest tip cell that resolves the boundary layer there, which fast remodelling makes thinner."""
     remodelling = force / (material.viscosity * material.remodelling_rate) if material.remodelling_rate > 0 else 1.0
     layer = math.sqrt(material.bending_stiffness / force * min(1.0, max(remodelling, 1e-3)))
-    return 3.0 * history.tolerance ** (1 / (2 * DEGREE)) * min(layer, history.length)
+    return 2 * history.tolerance ** (1 / (2 * DEGREE)) * min(layer, history.length)
 
 
 @kernel
@@ -63,9 +63,21 @@ def lay_straight(history: History, x: float, y: float, angle: float, length: flo
 
 
 @kernel
+def _highest_mode(history: History, row: int) -> float:
+    """A cell's last Legendre mode in the newest state. That of r is mostly uneven stretch, and counts less."""
+    x, y = on_nodes(_HIGHEST_MODE, history.states[0], row, 0), on_nodes(_HIGHEST_MODE, history.states[0], row, 1)
+    angle = on_nodes(_HIGHEST_MODE, history.states[0], row, 2)
+    return math.sqrt(0.01 * (x * x + y * y) / history.length**2 + angle * angle)
+
+
+@kernel
 def split(history: History, material: Material, row: int) -> None:
     """Halve a cell in every stored state. The halves hold the same polynomials."""
     last, scratch = history.clock.last, history.past
+    # The halves relax at once towards the finer solution.
+    history.slack[row] += _highest_mode(history, row)
+    for later in range(last, row, -1):
+        history.slack[later] = history.slack[later - 1]
     for j in range(DEPTH):
         state = history.states[j]
         for column in range(WIDTH):
@@ -80,8 +92,8 @@ def split(history: History, material: Material, row: int) -> None:
                     child[POSES + 3 * point + component] = on_nodes(_HALF_NODES[half, point], scratch, 1, component)
                 for block in (TENSION, SHEAR, LOG_LENGTH, INTRINSIC):
                     value = -math.log(2) if block == LOG_LENGTH else 0.0
+                    at_tip = block == INTRINSIC and row == last - 1
                     for i in range(DEGREE):
-                        at_tip = block == INTRINSIC and row == last - 1
                         weight = _HALF_TIP[half, point, i] if at_tip else _HALF_GAUSS[half, point, i]
                         value += weight * scratch[1, block + i]
                     child[block + point] = value
@@ -93,15 +105,14 @@ def split(history: History, material: Material, row: int) -> None:
 
 
 @kernel
-def coarseness(history: History, row: int, tip_cell: float) -> float:
-    """Above 1 for a cell of the newest state that should be split."""
+def coarseness(history: History, row: int, tip_cell: float, noise: float) -> float:
+    """Above 1 for a cell of the newest state that should be split. `noise` is what earlier splits left."""
     state = history.states[0]
     size = state[row, ARCLENGTH] - state[row - 1, ARCLENGTH]
     if size < 1e-3 * tip_cell:
         return 0.0
-    x, y, angle = on_nodes(_HIGHEST_MODE, state, row, 0), on_nodes(_HIGHEST_MODE, state, row, 1), on_nodes(_HIGHEST_MODE, state, row, 2)
     # The path converges at order 2k, as the square of the highest mode.
-    excess = math.sqrt((0.01 * (x * x + y * y) / history.length**2 + angle * angle) / (0.01 * history.tolerance)) / leniency(history)
+    excess = _highest_mode(history, row) / (0.1 * math.sqrt(history.tolerance) * leniency(history) + noise)
     return max(excess, size / tip_cell) if row == history.clock.last - 1 else excess
 
 
@@ -116,14 +127,16 @@ def unrest(history: History, material: Material, row: int, force: float, duratio
     """Above 1 for a cell of the newest state whose stresses could still move the rod by more than is tolerated."""
     state = history.states[0]
     lifetime = min(duration, 1 / material.remodelling_rate)
-    reach = max(bending_reach(history, material, force), (material.bending_stiffness * lifetime / material.friction) ** 0.25)
+    reach = max(
+        bending_reach(history, material, force), (material.bending_stiffness * lifetime / material.friction) ** 0.25
+    )
     worst = 0.0
     for point in range(DEGREE):
         curvature = on_nodes(SLOPE_AT_GAUSS[point], state, row, 2) / stretch_at(material, state, row, point)
         bend = abs(curvature - state[row, INTRINSIC + point])
         turn = reach * (bend + reach * abs(state[row, SHEAR + point]) / material.bending_stiffness)
         worst = max(worst, turn, 0.3 * abs(state[row, TENSION + point]) / min(force, material.axial_stiffness))
-    return worst / (30 * history.tolerance)
+    return worst / (10 * history.tolerance)
 
 
 @kernel

@@ -12,15 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from mpi4py import MPI  # isort: split
-
-from dolfinx import cpp, fem, mesh
-from petsc4py import PETSc
 
 from rodfem.arrays import Floats
 from rodfem.compiled import cache_folder
 from rodfem.rod import forms
 from rodfem.rod.cell import DEGREE, UNKNOWNS
+from rodfem.rod.fenics import MPI, PETSc, cpp, fem, mesh
 from rodfem.rod.step import CONSTANTS, Arrays
 
 
@@ -95,13 +92,13 @@ class Assembly:
 
     def assemble_residual(self, system: System) -> None:
         self.arrays.residual.fill(0.0)
-        fem.assemble_vector(self.arrays.residual, system.residual, self.arrays.constants)
+        form = system.residual
+        cpp.fem.assemble_vector(self.arrays.residual, form, self.arrays.constants, cpp.fem.pack_coefficients(form))
         self.arrays.residual.take(self._order[: system.update.size], out=system.right_side.array_w, mode="clip")
 
     def assemble_jacobian(self, system: System) -> None:
         self._data.fill(0.0)
-        # The public wrapper also walks the diagonal for boundary conditions, and the clamp needs none.
-        form = system.jacobian._cpp_object
+        form = system.jacobian
         coefficients = cpp.fem.pack_coefficients(form)
         cpp.fem.assemble_matrix(self._assembled._cpp_object, form, self.arrays.constants, coefficients, [])
         self._data.take(system.entries, out=system.values, mode="clip")
@@ -129,7 +126,9 @@ class Assembly:
         }
         coefficients = {weak.unknowns: self._unknowns, weak.past: self._past}
         constants = {weak.constants: self._constants}
-        return fem.create_form(compiled[rank - 1], [self._space] * rank, self._mesh, subdomains, coefficients, constants)
+        return fem.create_form(
+            compiled[rank - 1], [self._space] * rank, self._mesh, subdomains, coefficients, constants
+        )
 
     def _in_elimination_order(self) -> tuple[Any, Any, Any]:
         """Row, column and place of each assembled entry, sorted as PETSc will hold them."""
@@ -153,8 +152,12 @@ class Assembly:
         solver.setFactorOrdering("natural")
         solver.setFactorPivot(zeropivot=1e-300)  # the default is absolute, and so depends on the units
         solver.setOperators(matrix)
-        vectors = (PETSc.Vec().createWithArray(a[:size], comm=PETSc.COMM_SELF) for a in (self._right_side, self.arrays.update))
-        return System(self._form(1, cells), self._form(2, cells), entries[kept], values, matrix, solver, *vectors)
+        vectors = (
+            PETSc.Vec().createWithArray(a[:size], comm=PETSc.COMM_SELF) for a in (self._right_side, self.arrays.update)
+        )
+        # The Python wrappers of DOLFINx cost as much as assembling so small a system, so forms are used without them.
+        residual, jacobian = (self._form(rank, cells)._cpp_object for rank in (1, 2))
+        return System(residual, jacobian, entries[kept], values, matrix, solver, *vectors)
 
 
 @functools.lru_cache(maxsize=6)

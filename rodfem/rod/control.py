@@ -1,12 +1,12 @@
 """What happens before and after the nonlinear solve of each step."""
 
-from rodfem.compiled import kernel
+from rodfem.compiled import entry_kernel, kernel
 from rodfem.physics.cone_force import Load, cone_force
 from rodfem.physics.material import Material
 from rodfem.rod import adapt
 from rodfem.rod.step import Arrays, write_past, write_unknowns
 from rodfem.stepping.axon import RUNNING, UNRESOLVED
-from rodfem.stepping.bdf import History, begin_step, end_step, retry_step
+from rodfem.stepping.bdf import History, begin_step, disturbance, end_step, retry_step
 from rodfem.stepping.watch import Watch, check_progress, force_size, longest_step, note_step, start_watch
 
 MOST_CELLS = 20_000
@@ -19,7 +19,7 @@ def _working_force(watch: Watch, material: Material) -> float:
     return force_size(watch) if force_size(watch) > least else least
 
 
-@kernel
+@entry_kernel
 def start(history: History, watch: Watch, material: Material, load: Load, x: float, y: float, angle: float) -> None:
     cone_force(load, x, y, angle, 0.0, watch.force)
     tip_cell = adapt.tip_cell_limit(history, material, _working_force(watch, material))
@@ -27,7 +27,7 @@ def start(history: History, watch: Watch, material: Material, load: Load, x: flo
     start_watch(watch, history, load, material.viscosity)
 
 
-@kernel
+@entry_kernel
 def prepare(history: History, watch: Watch, material: Material, load: Load, arrays: Arrays) -> None:
     begin_step(history, longest_step(watch, history, load), watch.course.row_times[-1])
     write_past(history, material, arrays)
@@ -37,13 +37,14 @@ def prepare(history: History, watch: Watch, material: Material, load: Load, arra
 @kernel
 def _refine(history: History, material: Material, tip_cell: float, threshold: float) -> bool:
     clock, before = history.clock, history.clock.last
+    noise = disturbance(history)
     for row in range(clock.last - 1, clock.first - 1, -1):
-        if adapt.coarseness(history, row, tip_cell) > threshold:
+        if adapt.coarseness(history, row, tip_cell, noise) > threshold:
             adapt.split(history, material, row)
     return clock.last > before
 
 
-@kernel
+@entry_kernel
 def conclude(history: History, watch: Watch, material: Material, load: Load, converged: bool) -> None:
     """Accept or reject the step, and fit the mesh to it. The history must have room for every cell to split."""
     clock, duration, force = history.clock, watch.course.row_times[-1], _working_force(watch, material)

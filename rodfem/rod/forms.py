@@ -27,7 +27,9 @@ TIP = SHAFT = 1  # subdomain markers
 def elements() -> tuple[Any, Any]:
     """For the unknowns (x, y, θ, n, q), and for the past of (x, y, ln γΔS₀, κ̂)."""
     pose = element("P", "interval", DEGREE, lagrange_variant=basix.LagrangeVariant.gll_warped)
-    at_gauss = element("P", "interval", DEGREE - 1, lagrange_variant=basix.LagrangeVariant.gl_warped, discontinuous=True)
+    at_gauss = element(
+        "P", "interval", DEGREE - 1, lagrange_variant=basix.LagrangeVariant.gl_warped, discontinuous=True
+    )
     return mixed_element([pose] * 3 + [at_gauss] * 2), mixed_element([at_gauss] * 4)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rodfem.arrays import Floats
-from rodfem.compiled import kernel
+from rodfem.compiled import entry_kernel
 from rodfem.physics.material import Material, elastic_stretch
 from rodfem.rod.cell import (
     DEGREE,
@@ -29,7 +29,7 @@ def count_points(history: History) -> int:
     return DEGREE * (int(history.clock["last"]) - 1) + 1
 
 
-@kernel
+@entry_kernel
 def sample_shape(history: History, material: Material, time: float, points: Floats) -> None:
     """Fill `points` with SHAPE_COLUMNS from base to tip, at a time within the last step."""
     first, last = history.clock.first, history.clock.last

@@ -42,7 +42,7 @@ class RodSolver:
             assembly = assembly_for(cells)
             control.prepare(self.history, watch, self.material, load, assembly.arrays)
             control.conclude(self.history, watch, self.material, load, self.solve_step(assembly, cells))
-        effort = Effort(clock["steps"], clock["rejected"], clock["iterations"], most_cells * len(cell.UNKNOWNS))
+        effort = Effort(*clock[["steps", "rejected", "iterations"]].item(), most_cells * len(cell.UNKNOWNS))
         counts = np.array([len(shape) for shape in shapes])
         return Axon(int(log["ending"]), watch.tips[: log["rows"]].copy(), np.concatenate(shapes), counts, effort)
 
@@ -71,4 +71,5 @@ class RodSolver:
         rows = len(self.history.past)
         if self.history.clock["last"] + cells >= rows:
             states = np.pad(self.history.states, ((0, 0), (0, rows), (0, 0)))
-            self.history = self.history._replace(states=states, past=np.zeros_like(states[0]))
+            slack = np.pad(self.history.slack, (0, rows))
+            self.history = self.history._replace(states=states, past=np.zeros_like(states[0]), slack=slack)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from rodfem.arrays import Floats, Ints
-from rodfem.compiled import kernel
+from rodfem.compiled import entry_kernel, kernel
 from rodfem.physics.cone_force import Load, cone_force
 from rodfem.physics.material import Material, elastic_curvature, elastic_stretch, growth_rate
 from rodfem.rod.cell import (
@@ -87,6 +87,9 @@ def write_past(history: History, material: Material, arrays: Arrays) -> None:
     for cell in range(last - first):
         row, dofs = last - 1 - cell, arrays.past_dofs[cell]
         for point in range(DEGREE):
+            before, predicted = history.states[1, row, TENSION + point], history.states[0, row, TENSION + point]
+            if (predicted > material.critical_tension) != (before > material.critical_tension):
+                history.states[0, row, TENSION + point] = before  # extrapolation across the kink is mostly noise
             arrays.past[dofs[point]] = on_nodes(_AT_GAUSS[point], past, row, 0)
             arrays.past[dofs[DEGREE + point]] = on_nodes(_AT_GAUSS[point], past, row, 1)
             arrays.past[dofs[2 * DEGREE + point]] = past[row, LOG_LENGTH + point]
@@ -112,26 +115,29 @@ def _update_internal(history: History, material: Material) -> bool:
     return True
 
 
-@kernel
+@entry_kernel
 def apply_update(
     history: History, material: Material, load: Load, force: Floats, arrays: Arrays, iteration: int
 ) -> int:
     """Take one Newton update, and either finish the state or prepare the next iteration."""
     state, first, last, span = history.states[0], history.clock.first, history.clock.last, history.clock.span
-    change, total, size = 0.0, 0.0, len(UNKNOWNS)
+    change, kink, total, size = 0.0, 0.0, 0.0, len(UNKNOWNS)
     for cell in range(last - first):
         row, update = last - 1 - cell, arrays.update[cell * size : (cell + 1) * size]
+        share = (history.states[1, row, ARCLENGTH] - history.states[1, row - 1, ARCLENGTH]) / history.length
         for point in range(DEGREE):
             tension = state[row, TENSION + point]
             new = tension - update[3 * (DEGREE - 1) + point]
             growth = span * (growth_rate(material, new) - growth_rate(material, tension))
-            change = max(change, (growth * (state[row, ARCLENGTH] - state[row - 1, ARCLENGTH]) / history.length) ** 2)
+            change = max(change, (growth * share) ** 2)
+            if (new > material.critical_tension) != (tension > material.critical_tension):
+                kink = max(kink, share * span * abs(new - material.critical_tension) / material.viscosity)
             i = 3 * point if point < DEGREE - 1 else size - 3
             change = max(change, (update[i] ** 2 + update[i + 1] ** 2) / history.length**2 + update[i + 2] ** 2)
         for i in range(size):
             state[row, UNKNOWNS[i]] -= update[i]
             total += update[i]
-    verdict = judge_iteration(history, math.sqrt(change) if math.isfinite(total) else math.inf, iteration)
+    verdict = judge_iteration(history, math.sqrt(change) if math.isfinite(total) else math.inf, kink, iteration)
     if verdict == CONVERGED:
         return CONVERGED if _update_internal(history, material) else DIVERGED
     if verdict != DIVERGED:

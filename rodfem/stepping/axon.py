@@ -17,7 +17,7 @@ ENDINGS = (
     ("reached_target", "the growth cone entered the target"),
     ("left_map", "the growth cone's rim reached the edge of the map"),
     ("stalled", "the growth cone no longer pulls above the critical tension"),
-    ("failed", "the time step collapsed; the shaft may be buckling, or the load too rough"),
+    ("failed", "the time step collapsed: the shaft may be buckling, or the cone sliding along a jump in its load"),
     ("failed", "the load on the tip is not finite, or too rough to integrate"),
     ("failed", "the shaft bends too sharply for the finest resolution"),
 )

@@ -15,11 +15,13 @@ from rodfem.compiled import kernel
 
 MAX_ORDER = 5
 DEPTH = MAX_ORDER + 2
+_NEWTON_SHARE = 0.02  # of the tolerance
+_AIM = 1 / 8  # of the tolerance: steps are then seldom rejected, which pays for their being shorter
 
 CLOCK = np.dtype(
     [(name, np.float64) for name in ("step", "span", "settling", "rate", "change", "mark_time", "mark_length")]
     + [(name, np.int64) for name in ("order", "held", "same_order", "failures", "first", "last")]
-    + [(name, np.int64) for name in ("steps", "rejected", "iterations")]
+    + [(name, np.int64) for name in ("steps", "rejected", "iterations", "mark_rejected")]
 )
 
 
@@ -27,12 +29,14 @@ class History(NamedTuple):
     """Index 0 of `times` and `states` is the step being tried, 1 the last one accepted, and so on back.
 
     Only rows `clock.first` to `clock.last` move. Errors in position are measured in units of `length`.
+    `slack` is a passing addition to a row's tolerance, for a disturbance that shorter steps would not remove.
     """
 
     clock: Any
     times: Floats
     states: Floats
     past: Floats
+    slack: Floats
     weights: Floats
     poses: int
     length: float
@@ -41,17 +45,18 @@ class History(NamedTuple):
 
 def new_history(rows: int, width: int, poses: int, length: float, tolerance: float) -> History:
     clock, states = np.zeros(1, CLOCK)[0], np.zeros((DEPTH, rows, width))
-    return History(clock, np.zeros(DEPTH), states, np.zeros((rows, width)), np.zeros((2, DEPTH)), poses, length, tolerance)
+    work = np.zeros((rows, width)), np.zeros(rows), np.zeros((2, DEPTH))
+    return History(clock, np.zeros(DEPTH), states, *work, poses, length, tolerance)
 
 
 @kernel
 def start_clock(history: History, settling: float) -> None:
     """Begin at time 0 from `states[1]`. Accuracy is not asked for until the time `settling`."""
     clock = history.clock
-    history.times[:] = 0.0
+    history.times[:] = history.slack[:] = 0.0
     clock.settling, clock.step, clock.rate = settling, settling * history.tolerance**0.5, 1.0
     clock.order = clock.held = 1
-    clock.same_order = clock.failures = clock.steps = clock.rejected = clock.iterations = 0
+    clock.same_order = clock.failures = clock.steps = clock.rejected = clock.iterations = clock.mark_rejected = 0
     clock.mark_time = clock.mark_length = 0.0
 
 
@@ -117,11 +122,12 @@ ITERATE, REFRESH, CONVERGED, DIVERGED = range(4)
 
 
 @kernel
-def judge_iteration(history: History, change: float, iteration: int) -> int:
-    """Decide on a Newton update that moved the poses by `change`."""
+def judge_iteration(history: History, change: float, kink: float, iteration: int) -> int:
+    """Decide on a Newton update that moved the poses by `change`, and missed `kink` by crossing a corner of a law."""
     clock = history.clock
     clock.iterations += 1
-    change /= history.tolerance * leniency(history)
+    allowed = history.tolerance * leniency(history)
+    change /= allowed
     if not change < 1 / history.tolerance:
         return DIVERGED
     if iteration == 0:
@@ -129,11 +135,20 @@ def judge_iteration(history: History, change: float, iteration: int) -> int:
     else:
         clock.rate = change / clock.change
     clock.change = change
-    if change < 1e-3 or (clock.rate < 1 and change * clock.rate < 0.02 * (1 - clock.rate)):
+    smooth = kink < _NEWTON_SHARE * allowed
+    if smooth and (change < 1e-3 or (clock.rate < 1 and change * clock.rate < _NEWTON_SHARE * (1 - clock.rate))):
         return CONVERGED
     if iteration == 11:
         return DIVERGED
-    return REFRESH if iteration > 0 and clock.rate > 0.1 else ITERATE
+    return REFRESH if not smooth or (iteration > 0 and clock.rate > 0.1) else ITERATE
+
+
+@kernel
+def disturbance(history: History) -> float:
+    worst = 0.0
+    for row in range(history.clock.first, history.clock.last):
+        worst = max(worst, history.slack[row])
+    return worst
 
 
 @kernel
@@ -143,20 +158,27 @@ def _error(history: History, order: int) -> float:
     count = min(order + 1, clock.held)
     lagrange_weights(history, count, times[0])
     worst, width = 0.0, states.shape[2]
+    arclength = width - 3 * history.poses - 1
+    tolerance = history.tolerance * leniency(history)
+    # The shorter the step, the further a jump in one row spreads along the constraints to the others.
+    spread = 0.1 * clock.failures**2 * disturbance(history)
     for row in range(clock.first, clock.last):
-        for column in range(width - 3 * history.poses, width, 3):
+        # Errors far behind the tip fade before they reach it.
+        behind = (states[1, clock.last - 1, arclength] - states[1, row, arclength]) / history.length
+        allowed = tolerance * min(1 + behind**2, 100.0) + history.slack[row] + spread
+        for column in range(arclength + 1, width, 3):
             x, y, angle = states[0, row, column], states[0, row, column + 1], states[0, row, column + 2]
             for j in range(1, count + 1):
                 x -= history.weights[0, j] * states[j, row, column]
                 y -= history.weights[0, j] * states[j, row, column + 1]
                 angle -= history.weights[0, j] * states[j, row, column + 2]
-            worst = max(worst, (x * x + y * y) / history.length**2 + angle * angle)
-    return math.sqrt(worst) * clock.step / (times[0] - times[count]) / (history.tolerance * leniency(history))
+            worst = max(worst, ((x * x + y * y) / history.length**2 + angle * angle) / allowed**2)
+    return math.sqrt(worst) * clock.step / (times[0] - times[count])
 
 
 @kernel
 def _growth(error: float, order: int) -> float:
-    return (2 * error + 1e-12) ** (-1 / (order + 1))
+    return (error / _AIM + 1e-12) ** (-1 / (order + 1))
 
 
 @kernel
@@ -167,7 +189,7 @@ def retry_step(history: History, factor: float) -> None:
     clock.rejected += 1
     clock.failures += 1
     clock.same_order = 0
-    if clock.failures > 1:
+    if clock.failures > 3:
         clock.order = max(1, clock.order - 1)
 
 
@@ -179,7 +201,10 @@ def end_step(history: History) -> bool:
     error = _error(history, order)
     factor = _growth(error, order)
     if not error <= 1:
-        retry_step(history, max(0.2, factor) if factor < 1 else 0.2)
+        rival = _growth(_error(history, order - 1), order - 1) if order > 1 else 0.0
+        if rival > factor:
+            factor, clock.order = rival, order - 1
+        retry_step(history, min(factor, 0.85 ** (clock.failures + 1)) if factor > 0.2 else 0.2)
         return False
     clock.same_order += 1
     if clock.same_order > 1:
@@ -193,6 +218,8 @@ def end_step(history: History) -> bool:
     clock.held = min(clock.held + 1, DEPTH - 1)
     clock.failures = 0
     clock.steps += 1
+    for row in range(clock.first, clock.last):
+        history.slack[row] *= 0.5
     for j in range(clock.held, 0, -1):
         times[j] = times[j - 1]
         for row in range(clock.first, clock.last):
@@ -203,13 +230,14 @@ def end_step(history: History) -> bool:
 
 @kernel
 def is_stuck(history: History, duration: float) -> bool:
-    """Whether the step has collapsed, or thousands of steps have brought neither time nor growth."""
+    """Whether the step has collapsed, or thousands of steps have brought next to no growth."""
     clock, time = history.clock, history.times[1]
     if clock.failures > 60 or clock.step < 1e-14 * time:
         return True
-    if (clock.steps + clock.rejected) % 5000 == 4999:
+    if (clock.steps + clock.rejected) % 2000 == 1999:
         length = history.states[1, clock.last - 1, -3 * history.poses - 1]
-        if time - clock.mark_time < 1e-3 * duration and length - clock.mark_length < 0.1 * history.length:
+        grown, chatters = (length - clock.mark_length) / history.length, clock.rejected - clock.mark_rejected > 400
+        if (time - clock.mark_time < 1e-4 * duration and grown < 0.01) or (chatters and grown < 0.3):
             return True
-        clock.mark_time, clock.mark_length = time, length
+        clock.mark_time, clock.mark_length, clock.mark_rejected = time, length, clock.rejected
     return False

@@ -145,7 +145,9 @@ def note_step(watch: Watch, history: History, load: Load, critical_tension: floa
     log.peak_pull, log.peak_force = max(log.peak_pull, pull), max(log.peak_force, force_size(watch))
     _find_event(watch, history, load)
     if log.ending == RUNNING and log.time == row_times[-1]:
-        log.ending = FINISHED if pull - critical_tension > _STALL * max(log.peak_pull - critical_tension, 0) else STALLED
+        log.ending = (
+            FINISHED if pull - critical_tension > _STALL * max(log.peak_pull - critical_tension, 0) else STALLED
+        )
     while log.rows < len(row_times) and row_times[log.rows] <= log.time:
         _write_row(watch, history, row_times[log.rows])
 
