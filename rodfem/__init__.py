@@ -1,3 +1,103 @@
-"""Axon durotaxis: a morphoelastic rod in FEniCSx, beside its tip-growth approximation."""
+"""Axon durotaxis: a morphoelastic rod in FEniCSx, beside its tip-growth approximation.
+
+The names in `__all__` are the public interface. Submodules are internal, and may change.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+# Each name is imported on first use, so that `rodfem --help` needs no solver.
+_MODULES = {
+    "errors": ("InputError", "RodfemWarning"),
+    "output.store": ("load",),
+    "output.view": ("view",),
+    "physics.cone": ("Cone",),
+    "physics.shaft": ("Shaft",),
+    "physics.traction": ("Clutch", "Direct"),
+    "ranks": ("is_root",),
+    "result": ("Result",),
+    "scenario": ("Output", "Scenario", "Solver"),
+    "starts": ("DiskStart", "ListStart", "ScatterStart", "Target"),
+    "study.compare": ("Comparison", "compare"),
+    "study.gain": ("calibrate", "steering_gain"),
+    "study.grow": ("grow",),
+    "study.sweep": ("Sweep", "sweep"),
+    "substrate.analytic": ("Gradient", "Interface", "Uniform"),
+    "substrate.function": ("SubstrateFunction",),
+    "substrate.measured": ("Map",),
+}
+
+if TYPE_CHECKING:
+    from rodfem.errors import InputError, RodfemWarning
+    from rodfem.output.store import load
+    from rodfem.output.view import view
+    from rodfem.physics.cone import Cone
+    from rodfem.physics.shaft import Shaft
+    from rodfem.physics.traction import Clutch, Direct
+    from rodfem.ranks import is_root
+    from rodfem.result import Result
+    from rodfem.scenario import Output, Scenario, Solver
+    from rodfem.starts import DiskStart, ListStart, ScatterStart, Target
+    from rodfem.study.compare import Comparison, compare
+    from rodfem.study.gain import calibrate, steering_gain
+    from rodfem.study.grow import grow
+    from rodfem.study.sweep import Sweep, sweep
+    from rodfem.substrate.analytic import Gradient, Interface, Uniform
+    from rodfem.substrate.function import SubstrateFunction
+    from rodfem.substrate.measured import Map
+
+__all__ = [
+    "Clutch",
+    "Comparison",
+    "Cone",
+    "Direct",
+    "DiskStart",
+    "Gradient",
+    "InputError",
+    "Interface",
+    "ListStart",
+    "Map",
+    "Output",
+    "Result",
+    "RodfemWarning",
+    "ScatterStart",
+    "Scenario",
+    "Shaft",
+    "Solver",
+    "SubstrateFunction",
+    "Sweep",
+    "Target",
+    "Uniform",
+    "calibrate",
+    "compare",
+    "grow",
+    "is_root",
+    "load",
+    "steering_gain",
+    "sweep",
+    "view",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"rodfem.{module}"), name)
+    raise AttributeError(f"module 'rodfem' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _under_mpirun() -> bool:
+    return any(
+        os.environ.get(size, "1") != "1" for size in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+    )
+
+
+if _under_mpirun():
+    importlib.import_module("rodfem.ranks")  # from here on, an error on one rank ends the whole job

@@ -28,7 +28,7 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _kernel_folder() -> str:
+def kernel_folder() -> str:
     # Numba watches only a function's own file, and would keep stale copies of what it calls in others.
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     digest = hashlib.sha256(
@@ -38,7 +38,7 @@ def _kernel_folder() -> str:
 
 
 def _compile[F: Callable[..., Any]](function: F, **options: Any) -> F:
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _kernel_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, kernel_folder()
     try:
         # Sums may be reordered and fused, but NaN and infinity keep their meaning: failed steps are found by them.
         fast = {"contract", "reassoc", "arcp"}

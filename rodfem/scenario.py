@@ -24,6 +24,7 @@ from rodfem.substrate.function import SubstrateFunction
 from rodfem.substrate.measured import Map
 
 Model = Literal["rod", "tip"]
+MODELS: tuple[Model, ...] = ("rod", "tip")
 
 
 class Solver(Parameters):
@@ -112,7 +113,7 @@ class Scenario(Parameters):
     def _check_together(self) -> Self:
         if self.cone.force == "linearised" and isinstance(self.substrate, Interface) and self.substrate.width == 0:
             raise ValueError('A step has no gradient to linearise. Set substrate.width > 0 or cone.force = "integral".')
-        axons = len(self.start.tips) if isinstance(self.start, ListStart) else self.start._values()["count"]
+        axons = self._count()
         if (rows := axons * (self.duration / self._interval() + 1)) > limits.TIP_ROWS:
             raise ValueError(
                 f"The tip table would have {rows:.3g} rows, above the limit of {limits.TIP_ROWS:,}. "
@@ -125,9 +126,9 @@ class Scenario(Parameters):
     @classmethod
     def read(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> "Scenario":
         """Read a scenario file, with `changes` such as {"traction.myosin": 35} made first."""
-        from rodfem.scenario_file import read_tables
+        from rodfem.scenario_file import read_tables, with_found_maps
 
-        return cls(**_changed(read_tables(Path(path)), changes or {}))
+        return cls(**with_found_maps(_changed(read_tables(Path(path)), changes or {}), Path(path).parent))
 
     def set(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with changes by dotted key, such as {"traction.myosin": 35, "duration": 10}."""
@@ -140,6 +141,9 @@ class Scenario(Parameters):
         forces = forces[np.isfinite(forces)]
         groups = self.shaft._groups(float(np.median(forces)) if len(forces) else 0.0)
         return {**groups, "cone_radius": self.cone.radius / self.shaft.growth_length}
+
+    def _count(self) -> int:
+        return len(self.start.tips) if isinstance(self.start, ListStart) else self.start._values()["count"]
 
     def _load(self) -> TipLoad:
         return TipLoad(self.substrate, self.traction, self.cone, self.solver.tolerance, self.duration, self.load)

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import tomli_w
-
 from rodfem.errors import InputError
 from rodfem.text import read_text
 
@@ -27,15 +25,19 @@ def _with_map_paths(tables: dict[str, Any], convert: Callable[[str], str]) -> di
 def read_tables(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        tables = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
 
-    def resolve(name: str) -> str:
-        file = path.parent / Path(name).expanduser()
-        return str((file if file.exists() else path.parent / name.replace("\\", "/")).absolute())
 
-    return _with_map_paths(tables, resolve)
+def find_map(name: str, folder: Path) -> str:
+    """The absolute path of a map that a scenario file in `folder` names, perhaps with Windows' backslashes."""
+    file = folder / Path(name).expanduser()
+    return str((file if file.exists() else folder / name.replace("\\", "/")).absolute())
+
+
+def with_found_maps(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return _with_map_paths(tables, lambda name: find_map(name, folder))
 
 
 def _syntax_hint(text: str, error: str) -> str:
@@ -46,9 +48,9 @@ def _syntax_hint(text: str, error: str) -> str:
     return 'Write numbers with a decimal point, and put text in "quotes".'
 
 
-def to_toml(scenario: "Scenario", map_path: Callable[[str], str] = str) -> str:
+def to_tables(scenario: "Scenario", map_path: Callable[[str], str]) -> dict[str, Any]:
     """The scenario with every default filled in, and each map's path as `map_path` gives it."""
     tables = scenario.model_dump(exclude_none=True)
     tables["shaft"]["active_length"] = scenario.shaft._beam_length()
     tables["output"]["interval"] = scenario._interval()
-    return tomli_w.dumps(_with_map_paths(tables, map_path))
+    return _with_map_paths(tables, map_path)

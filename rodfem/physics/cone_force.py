@@ -24,7 +24,7 @@ def _clenshaw_curtis() -> tuple[Floats, Floats, Floats]:
     nodes = np.polynomial.chebyshev.chebpts2(NODES)
     to_coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, NODES - 1))
     integrals = np.array([0 if n % 2 else 2 / (1 - n * n) for n in range(NODES)])
-    return nodes, integrals @ to_coefficients, to_coefficients[-2:].copy()
+    return nodes, integrals @ to_coefficients, to_coefficients[-2:].astype(float)
 
 
 _NODES, _WEIGHTS, _TAIL = _clenshaw_curtis()

@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from cffi import VerificationError
 
 from rodfem.arrays import Floats
 from rodfem.compiled import cache_folder
+from rodfem.errors import InputError
 from rodfem.rod import forms
 from rodfem.rod.cell import DEGREE, UNKNOWNS
 from rodfem.rod.fenics import MPI, PETSc, cpp, fem, mesh
@@ -39,7 +41,13 @@ def _compiled_forms() -> tuple[forms.WeakForm, Any, Any]:
     weak, folder = forms.weak_form(), cache_folder() / "forms"
     options = {"cache_dir": folder, "timeout": 120, "cffi_extra_compile_args": ["-O3", "-g0", "-fno-math-errno"]}
     with _sole_compiler(folder):
-        residual, jacobian = (fem.compile_form(MPI.COMM_SELF, f, jit_options=options) for f in weak[:2])
+        try:
+            residual, jacobian = (fem.compile_form(MPI.COMM_SELF, f, jit_options=options) for f in weak[:2])
+        except (VerificationError, RuntimeError) as error:
+            raise InputError(
+                f"The rod's forms could not be compiled in {folder} ({error}). FEniCSx needs a C compiler, Python's "
+                "headers (on Debian: apt install gcc python3-dev) and some free space there."
+            ) from None
     return weak, residual, jacobian
 
 

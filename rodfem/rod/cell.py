@@ -29,7 +29,7 @@ NODES = (np.r_[-1, np.sort(legendre.Legendre.basis(DEGREE).deriv().roots().real)
 
 def to_legendre(known: Floats) -> Floats:
     """The matrix from values at points of [0, 1] to Legendre coefficients."""
-    return np.linalg.inv(legendre.legvander(2 * known - 1, len(known) - 1))
+    return np.linalg.inv(legendre.legvander(2 * known - 1, len(known) - 1)).astype(float)
 
 
 def interpolation(known: Floats, wanted: Floats, derivative: int = 0) -> Floats:

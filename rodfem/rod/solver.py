@@ -13,7 +13,7 @@ from rodfem.rod.assembly import Assembly, assembly_for
 from rodfem.rod.shape import count_points, sample_shape
 from rodfem.rod.step import apply_update
 from rodfem.stepping import bdf
-from rodfem.stepping.axon import RUNNING, SHAPE_COLUMNS, Axon, Course, Effort
+from rodfem.stepping.axon import RUNNING, SHAPE_COLUMNS, Axon, Course, effort_of
 from rodfem.stepping.watch import new_watch, next_frame
 
 _FIRST_ROWS = 128  # enough for any starting mesh, whose cells double in length
@@ -42,7 +42,7 @@ class RodSolver:
             assembly = assembly_for(cells)
             control.prepare(self.history, watch, self.material, load, assembly.arrays)
             control.conclude(self.history, watch, self.material, load, self.solve_step(assembly, cells))
-        effort = Effort(*clock[["steps", "rejected", "iterations"]].item(), most_cells * len(cell.UNKNOWNS))
+        effort = effort_of(clock, most_cells * len(cell.UNKNOWNS))
         counts = np.array([len(shape) for shape in shapes])
         return Axon(int(log["ending"]), watch.tips[: log["rows"]].copy(), np.concatenate(shapes), counts, effort)
 

@@ -1,7 +1,7 @@
 """What a solver is asked, and what it returns for one axon."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -52,6 +52,10 @@ class Effort(NamedTuple):
     rejected_steps: int
     newton_iterations: int
     unknowns: int
+
+
+def effort_of(clock: Any, unknowns: int) -> Effort:
+    return Effort(int(clock["steps"]), int(clock["rejected"]), int(clock["iterations"]), unknowns)
 
 
 class Axon(NamedTuple):

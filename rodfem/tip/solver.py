@@ -8,7 +8,7 @@ from rodfem.physics.load import TipLoad
 from rodfem.physics.material import material_of
 from rodfem.physics.shaft import Shaft
 from rodfem.stepping import bdf
-from rodfem.stepping.axon import SHAPE_COLUMNS, Axon, Course, Effort
+from rodfem.stepping.axon import SHAPE_COLUMNS, Axon, Course, effort_of
 from rodfem.stepping.watch import new_watch
 from rodfem.tip import control
 from rodfem.tip.beam import TENSION
@@ -41,9 +41,7 @@ class TipSolver:
             tips=watch.tips[: log["rows"]].copy(),
             points=points[: tally["points"]].copy(),
             counts=counts[: tally["shapes"]].copy(),
-            effort=Effort(
-                int(clock["steps"]), int(clock["rejected"]), int(clock["iterations"]), int(tally["size"]) + 3
-            ),
+            effort=effort_of(clock, int(tally["size"]) + 3),
             max_slope=float(tally["max_slope"]),
         )
 

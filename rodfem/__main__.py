@@ -1,0 +1,5 @@
+import sys
+
+from rodfem.cli import main
+
+sys.exit(main())

@@ -1,0 +1,95 @@
+"""Axons over their substrate, drawn with matplotlib so that a run needs no graphics card."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+
+from rodfem.output.backdrop import Backdrop
+from rodfem.output.labels import MODEL_NAMES, OPTIMUM_COLOUR, TARGET_COLOUR, colour_range, label, optimum
+from rodfem.result import Result
+from rodfem.scenario import Scenario
+from rodfem.study.setup import outline_rings
+
+MOST_DRAWN = 500
+_COLOURS = {
+    "finished": "white",
+    "reached_target": "#ffb000",
+    "left_map": "#c8c8c8",
+    "stalled": "#f4a6d7",
+    "failed": "#ff2020",
+}
+
+
+def _edged(width: float) -> list[Any]:
+    """Keeps a line visible on any colour."""
+    return [patheffects.withStroke(linewidth=width + 0.9, foreground="#000000b0")]
+
+
+def draw_substrate(axes: Axes, scenario: Scenario, backdrop: Backdrop, background: str) -> None:
+    x, y, field, stiffness = backdrop.x, backdrop.y, getattr(backdrop, background)[-1], backdrop.stiffness[-1]
+    half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    extent = (x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y)
+    low, high = colour_range(field)
+    colours = "viridis" if background == "stiffness" else "cividis"
+    image = axes.imshow(field, colours, origin="lower", extent=extent, vmin=low, vmax=high, interpolation="nearest")
+    when = " at the end" if len(backdrop.stiffness) > 1 else ""
+    axes.figure.colorbar(image, ax=axes, label=label(scenario, background, when))
+    if (best := optimum(scenario, stiffness)) is not None:
+        axes.contour(x, y, stiffness, [best], linestyles="--", linewidths=1.2, colors=OPTIMUM_COLOUR)
+        axes.plot([], [], "--", linewidth=1.2, color=OPTIMUM_COLOUR, label="optimal stiffness")
+    for ring in outline_rings(scenario):
+        axes.plot(*ring.T, color="black", linewidth=0.8)
+    if scenario.target:
+        axes.fill(
+            *np.transpose(scenario.target.polygon), fill=False, edgecolor=TARGET_COLOUR, linewidth=2, label="target"
+        )
+    axes.set(xlabel=label(scenario, "x"), ylabel=label(scenario, "y"), xlim=extent[:2], ylim=extent[2:])
+
+
+def draw_axons(axes: Axes, result: Result, chosen: Any, colour: str, name: str) -> None:
+    """Final shapes, with a dot at each tip. Of a large ensemble only every so many are drawn."""
+    every = math.ceil(len(result.axons) / MOST_DRAWN)
+    lines = [result._shapes[axon].at(-1)[:, :2] for axon in np.flatnonzero(chosen)[::every]]
+    width = 1.6 if len(result.axons) <= 30 else 0.7
+    effects = _edged(width) if len(result.axons) <= 30 else []
+    axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, path_effects=effects), autolim=False)
+    axes.plot(*np.transpose([line[-1] for line in lines]), "o", ms=2 + 2 * width, mfc=colour, mec="black", mew=0.5)
+    axes.plot([], [], color=colour, path_effects=_edged(1.6), label=name)
+
+
+def add_legend(axes: Axes, columns: int = 2) -> None:
+    """Under the axis label, where it hides nothing."""
+    below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-32, units="points")
+    where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    axes.legend(ncols=columns, frameon=False, fontsize="small", **where)
+
+
+def draw_result(axes: Axes, result: Result, background: str) -> None:
+    draw_substrate(axes, result.scenario, result._backdrop(), background)
+    for status, count in result.summary["counts"].items():
+        if count:
+            name = f"{status.replace('_', ' ')} ({count:,})"
+            draw_axons(axes, result, result.axons["status"] == status, _COLOURS[status], name)
+    every = math.ceil(len(result.axons) / MOST_DRAWN)
+    drawn = f", one axon in {every} drawn" if every > 1 else ""
+    axes.set_title(f"{MODEL_NAMES[result.scenario.model].capitalize()}{drawn}")
+    add_legend(axes)
+
+
+def figure_for(backdrop: Backdrop, extra_width: float = 0.0) -> Figure:
+    ratio = np.ptp(backdrop.y) / np.ptp(backdrop.x)
+    width, height = min(max(5.5 / ratio, 3.0), 6.5), min(max(6.5 * ratio, 2.6), 5.5)
+    return Figure(figsize=(width + 2 + extra_width, height + 1.6), dpi=130, layout="compressed")
+
+
+def save_result_figure(path: Path, result: Result) -> None:
+    figure = figure_for(result._backdrop())
+    draw_result(figure.add_subplot(), result, "stiffness")
+    figure.savefig(path)
