@@ -1,6 +1,8 @@
 """The `rodfem` command. Only argparse is imported until a command runs."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -104,6 +106,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # batch jobs may have no UTF-8 for µ and Λ
     _show_warnings_plainly()
+    # Imports make a million lasting objects. Searching them for garbage, again and again, is a quarter of a short run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     try:
         from rodfem import commands
 

@@ -28,7 +28,8 @@ class Shapes(NamedTuple):
 
     def at(self, frame: int) -> Floats:
         counts = self.counts.tolist()
-        frame = min(frame, len(counts) - 1) if frame >= 0 else len(counts) - 1
+        if not 0 <= frame < len(counts):
+            return self.points[-counts[-1] :]
         first = sum(counts[:frame])
         return self.points[first : first + counts[frame]]
 

@@ -21,15 +21,10 @@ MOST_DRAWN = 500
 _COLOURS = {
     "finished": "white",
     "reached_target": "#ffb000",
-    "left_map": "#c8c8c8",
+    "left_map": "#a5d8ff",
     "stalled": "#f4a6d7",
     "failed": "#ff2020",
 }
-
-
-def _edged(width: float) -> list[Any]:
-    """Keeps a line visible on any colour."""
-    return [patheffects.withStroke(linewidth=width + 0.9, foreground="#000000b0")]
 
 
 def draw_substrate(axes: Axes, scenario: Scenario, backdrop: Backdrop, background: str) -> None:
@@ -54,14 +49,16 @@ def draw_substrate(axes: Axes, scenario: Scenario, backdrop: Backdrop, backgroun
 
 
 def draw_axons(axes: Axes, result: Result, chosen: Any, colour: str, name: str) -> None:
-    """Final shapes, with a dot at each tip. Of a large ensemble only every so many are drawn."""
+    """Final shapes, edged to show on any colour, with a dot at each tip. Of a large ensemble only some are drawn."""
     every = math.ceil(len(result.axons) / MOST_DRAWN)
     lines = [result._shapes[axon].at(-1)[:, :2] for axon in np.flatnonzero(chosen)[::every]]
     width = 1.6 if len(result.axons) <= 30 else 0.7
-    effects = _edged(width) if len(result.axons) <= 30 else []
-    axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, path_effects=effects), autolim=False)
+    axes.add_collection(LineCollection(lines, colors="#000000b0", linewidths=width + 0.9, zorder=1.9), autolim=False)
+    axes.add_collection(LineCollection(lines, colors=colour, linewidths=width), autolim=False)
     axes.plot(*np.transpose([line[-1] for line in lines]), "o", ms=2 + 2 * width, mfc=colour, mec="black", mew=0.5)
-    axes.plot([], [], color=colour, path_effects=_edged(1.6), label=name)
+    axes.plot(
+        [], [], color=colour, path_effects=[patheffects.withStroke(linewidth=2.5, foreground="black")], label=name
+    )
 
 
 def add_legend(axes: Axes, columns: int = 2) -> None:
@@ -92,4 +89,4 @@ def figure_for(backdrop: Backdrop, extra_width: float = 0.0) -> Figure:
 def save_result_figure(path: Path, result: Result) -> None:
     figure = figure_for(result._backdrop())
     draw_result(figure.add_subplot(), result, "stiffness")
-    figure.savefig(path)
+    figure.savefig(path, pil_kwargs={"compress_level": 2})

@@ -1,5 +1,6 @@
 """A result in three dimensions with pyvista: on screen, as a picture, or as a film of the growth."""
 
+import math
 import os
 import subprocess
 import sys
@@ -33,11 +34,15 @@ class _Scene:
     def draw(self, frame: int) -> None:
         self._draw_substrate(min(frame, len(self.backdrop.stiffness) - 1))
         self._draw_axons(frame)
-        caption = f"{label(self.result.scenario, 'time')}: {self.result.frame_times[frame]:.4g}"
-        self.plotter.add_text(caption, "upper_left", font_size=11, color="black", name="time")
+        caption = f"{self._label('time')}: {self.result.frame_times[frame]:.4g}"
+        self.plotter.add_text(caption, position="upper_left", font_size=11, color="black", name="time")
+
+    def _label(self, quantity: str) -> str:
+        """VTK's font drops what is not ASCII, which would turn µm into m."""
+        return label(self.result.scenario, quantity).replace("µ", "u").replace("×", "x")
 
     def _bar(self, quantity: str, height: float) -> dict[str, Any]:
-        title = label(self.result.scenario, quantity).replace("×", "x") + "\n"
+        title = self._label(quantity) + "\n"
         place = {"position_x": 0.84, "position_y": height, "width": 0.05, "height": 0.36, "vertical": True}
         return {"title": title, "title_font_size": 15, "label_font_size": 13, "fmt": "%.3g", "color": "black", **place}
 
@@ -56,7 +61,9 @@ class _Scene:
             self.plotter.add_mesh(
                 line.translate((0, 0, self.radius / 4)), color=OPTIMUM_COLOUR, line_width=2, name="optimum"
             )
-            self.plotter.add_text("optimal stiffness", "upper_edge", font_size=9, color=OPTIMUM_COLOUR, name="key")
+            self.plotter.add_text(
+                "optimal stiffness", position="upper_edge", font_size=9, color=OPTIMUM_COLOUR, name="key"
+            )
 
     def _draw_axons(self, frame: int) -> None:
         import pyvista
@@ -76,7 +83,7 @@ class _Scene:
         blades = np.column_stack([np.zeros(16, int), np.arange(1, 17), np.arange(2, 18)])
         faces = (18 * np.arange(len(fans))[:, None, None] + blades).reshape(-1, 3)
         cones = pyvista.PolyData.from_regular_faces(fans.reshape(-1, 3), faces)
-        self.plotter.add_mesh(cones, color="white", opacity=0.75, lighting=False, name="cones")
+        self.plotter.add_mesh(cones, color="#e8590c", opacity=0.8, lighting=False, name="cones")
 
     def frame_camera(self) -> None:
         scenario, x, y = self.result.scenario, self.backdrop.x, self.backdrop.y
@@ -84,8 +91,9 @@ class _Scene:
             ring = np.array([*scenario.target.polygon, scenario.target.polygon[0]])
             line = paraview.in_space(*ring.T) + np.array([0, 0, self.radius / 4])
             self.plotter.add_lines(line, color=TARGET_COLOUR, width=3, connected=True)
-        titles = {"xtitle": label(scenario, "x"), "ytitle": label(scenario, "y"), "show_zaxis": False, "fmt": "%.4g"}
-        bounds = (x[0], x[-1], y[0], y[-1], 0, 0)
+        titles = {"xtitle": self._label("x"), "ytitle": self._label("y"), "show_zaxis": False, "fmt": "%.4g"}
+        digits = 2 - math.floor(math.log10(max(np.ptp(x), np.ptp(y))))
+        bounds = np.round([x[0], x[-1], y[0], y[-1], 0, 0], digits) + 0.0
         self.plotter.show_bounds(bounds=bounds, color="black", font_size=13, use_3d_text=False, **titles)
         self.plotter.enable_parallel_projection()
         self.plotter.view_xy()
@@ -112,6 +120,7 @@ def _render(result: Result, field: str, out: Path | None, overwrite: bool) -> No
     _require_renderer(on_screen=out is None)
     import pyvista
 
+    pyvista.vtk_verbosity("error")  # it would warn of the missing display before it turns to EGL
     plotter, last = pyvista.Plotter(off_screen=out is not None, window_size=[1024, 768]), len(result.frame_times) - 1
     try:
         scene = _Scene(plotter, result, field)
@@ -119,7 +128,9 @@ def _render(result: Result, field: str, out: Path | None, overwrite: bool) -> No
         scene.frame_camera()
         if out is None:
             if last:
-                plotter.add_slider_widget(lambda value: scene.draw(round(value)), (0, last), last, "frame", fmt="%.0f")
+                plotter.add_slider_widget(
+                    lambda at: scene.draw(round(at)), (0, last), value=last, title="frame", fmt="%.0f"
+                )
             plotter.show()
             return
         images = []

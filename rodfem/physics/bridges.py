@@ -92,3 +92,8 @@ class Balance:
         """The range of ln χ below which T is linear in χ, and above which it is constant, to 1e-10."""
         rigid = self.state(0.0)
         return -math.log(self._compliance[-1]), -math.log(1e-10 * rigid * self.compliance(rigid)[1])
+
+
+@functools.lru_cache(maxsize=8)
+def balance_of(myosin: float, drag: float, binding: float) -> Balance:
+    return Balance(myosin, drag, binding)

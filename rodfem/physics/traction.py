@@ -10,7 +10,7 @@ from pydantic import model_validator
 from rodfem.arrays import Floats
 from rodfem.errors import InputError
 from rodfem.parameters import Parameters, Positive, UserFunction, between
-from rodfem.physics.bridges import Balance, moments, peak
+from rodfem.physics.bridges import balance_of, moments, peak
 from rodfem.physics.traction_table import TractionTable, look_up_all, tabulate
 
 Group = Annotated[float, between(1e-6, 1e6, "[]")]
@@ -117,7 +117,7 @@ class Clutch(Parameters):
 
     def _state(self, stiffness: ArrayLike) -> Floats:
         compliance = self.stiffness_scale / self._require_positive(stiffness)
-        return Balance(self.myosin, self.drag, self.binding).state(compliance)
+        return balance_of(self.myosin, self.drag, self.binding).state(compliance)
 
     def _table(self) -> TractionTable:
         start, step, pieces = tabulate(self.myosin, self.drag, self.binding)

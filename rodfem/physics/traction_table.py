@@ -8,7 +8,7 @@ import numpy as np
 
 from rodfem.arrays import Floats
 from rodfem.compiled import kernel
-from rodfem.physics.bridges import Balance, moments
+from rodfem.physics.bridges import balance_of, moments
 
 STICK_SLIP = (
     "with this myosin and drag the clutch has several steady states at one stiffness, or nearly so (stick-slip), "
@@ -32,7 +32,7 @@ def tabulate(myosin: float, drag: float, binding: float) -> TractionTable:
     """T(χ) in units of f₀K, refined until it is good to 1e-9 between the knots."""
     from scipy.interpolate import make_interp_spline
 
-    balance = Balance(myosin, drag, binding)
+    balance = balance_of(myosin, drag, binding)
     if balance.folds():
         raise ValueError(STICK_SLIP)
     low, high = balance.log_range()

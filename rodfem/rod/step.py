@@ -14,6 +14,7 @@ from rodfem.rod.cell import (
     GAUSS_WEIGHTS,
     INTRINSIC,
     LOG_LENGTH,
+    LOG_MATERIAL,
     NODES,
     POSES,
     SLOPE_AT_GAUSS,
@@ -102,6 +103,7 @@ def _update_internal(history: History, material: Material) -> bool:
     state, past, span = history.states[0], history.past, history.clock.span
     for row in range(history.clock.first, history.clock.last):
         state[row, ARCLENGTH] = state[row - 1, ARCLENGTH]
+        state[row, LOG_MATERIAL] = history.states[1, row, LOG_MATERIAL]  # extrapolation would amplify its rounding
         for point in range(DEGREE):
             growth = span * growth_rate(material, state[row, TENSION + point])
             state[row, LOG_LENGTH + point] = past[row, LOG_LENGTH + point] + growth

@@ -23,7 +23,7 @@ from rodfem.stepping.axon import (
 from rodfem.stepping.bdf import History, dense_weights, is_stuck, start_clock
 
 LOG = np.dtype(
-    [(name, np.float64) for name in ("time", "clearance", "speed", "peak_pull", "peak_force")]
+    [(name, np.float64) for name in ("time", "clearance", "speed", "peak_pull", "bad_load_time")]
     + [(name, np.int64) for name in ("ending", "rows", "frames")]
 )
 _STALL = 1e-3  # of the greatest pull so far
@@ -117,7 +117,7 @@ def start_watch(watch: Watch, history: History, load: Load, viscosity: float) ->
     growth_time = viscosity / force if force > 0 else math.inf
     start_clock(history, 0.3 * min(growth_time, course.row_times[1], course.longest_step))
     log.time = log.clearance = log.peak_pull = 0.0
-    log.peak_force, log.speed = force, history.length / growth_time
+    log.bad_load_time, log.speed = -1.0, history.length / growth_time
     log.rows = log.frames = 0
     _write_row(watch, history, 0.0)
     x, y, angle = watch.tips[0, 1], watch.tips[0, 2], watch.tips[0, 3]
@@ -142,7 +142,7 @@ def note_step(watch: Watch, history: History, load: Load, critical_tension: floa
     log.time = times[1]
     log.speed = math.sqrt((new[-3] - old[-3]) ** 2 + (new[-2] - old[-2]) ** 2) / (times[1] - times[2])
     pull = watch.force[0, 0] * math.cos(new[-1]) + watch.force[1, 0] * math.sin(new[-1])
-    log.peak_pull, log.peak_force = max(log.peak_pull, pull), max(log.peak_force, force_size(watch))
+    log.peak_pull = max(log.peak_pull, pull)
     _find_event(watch, history, load)
     if log.ending == RUNNING and log.time == row_times[-1]:
         log.ending = (
@@ -156,8 +156,10 @@ def note_step(watch: Watch, history: History, load: Load, critical_tension: floa
 def check_progress(watch: Watch, history: History) -> None:
     """After every attempt: give up if the solver is stuck, and close the table once the axon has ended."""
     log = watch.log
+    if not math.isfinite(force_size(watch)):
+        log.bad_load_time = history.times[0]
     if log.ending == RUNNING and is_stuck(history, watch.course.row_times[-1]):
-        log.ending = STUCK if math.isfinite(force_size(watch)) else BAD_LOAD
+        log.ending = BAD_LOAD if log.bad_load_time >= 0.999 * log.time else STUCK
     if log.ending != RUNNING and watch.tips[log.rows - 1, 0] < log.time:
         _write_row(watch, history, log.time)
 

@@ -1,8 +1,11 @@
 """How sharply each model steers, and the remodelling time at which they steer alike."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from rodfem.errors import InputError
 from rodfem.physics.shaft import Shaft
@@ -13,12 +16,24 @@ from rodfem.tip.gain import tip_gain
 _REMODELLING = np.geomspace(1e-4, 1e6, 21)  # τ_γ V/Λ, over which a match is sought
 
 
+def _one_thread[**P, T](function: Callable[P, T]) -> Callable[P, T]:
+    """On matrices this small, BLAS threads that compete with other ranks are a hundred times slower than one."""
+
+    @functools.wraps(function)
+    def limited(*arguments: P.args, **options: P.kwargs) -> T:
+        with threadpool_limits(1):
+            return function(*arguments, **options)
+
+    return limited
+
+
 def _groups(shaft: Shaft, force: float) -> dict[str, float]:
     if not 0 < force < math.inf:
         raise InputError(f"force = {force!r}: steering needs a pull that is finite and greater than 0.")
     return shaft._groups(force)
 
 
+@_one_thread
 def steering_gain(shaft: Shaft, force: float, model: Model = "rod") -> float:
     """G = κ Λ / (F_n / F_t): the curvature of the trail under the pull `force` and a small, steady side load.
 
@@ -32,6 +47,7 @@ def steering_gain(shaft: Shaft, force: float, model: Model = "rod") -> float:
     return rod_gain(groups["bending"], groups["remodelling"])
 
 
+@_one_thread
 def calibrate(shaft: Shaft, force: float) -> float | None:
     """The `remodelling_time` that gives the rod the beam's steering gain, or None if there is none."""
     from scipy.optimize import brentq
@@ -49,6 +65,7 @@ def calibrate(shaft: Shaft, force: float) -> float | None:
     return math.exp(root) * groups["growth_length"] / groups["speed"]
 
 
+@_one_thread
 def gain_range(shaft: Shaft, force: float) -> tuple[float, float]:
     """The rod's least and greatest gain over the remodelling times that `calibrate` tries."""
     gains = [rod_gain(_groups(shaft, force)["bending"], time) for time in _REMODELLING]

@@ -1,0 +1,36 @@
+"""Tension, speed and growth along a straight axon, against the closed form for an inextensible shaft."""
+
+import numpy as np
+import paper
+
+import rodfem as rf
+
+options = paper.options(paper.parser(__doc__))
+first_length, duration = 0.5, 8
+start = rf.ListStart(tips=[(first_length, 0)], angles_deg=[0], length=first_length)
+scenario = paper.interface(1, [0], duration).replace(start=start, substrate=rf.Uniform(value=1))
+result = rf.grow(scenario.set({"shaft.axial_stiffness": 1e6}), options.model)
+
+if rf.is_root():
+    shape, path = result.shape(), result.path()[1:]
+    # dℓ/dt = tanh ℓ, and every material point keeps its value of tanh(s/2) / tanh(ℓ/2).
+    s, length = shape["x"], np.arcsinh(np.sinh(first_length) * np.exp(duration))
+    ratio = np.tanh(first_length / 2) / np.tanh(length / 2)
+    exact = {
+        "tension": np.cosh(s) / np.cosh(length),
+        "speed": np.sinh(s) / np.cosh(length),
+        "log_growth": np.log(np.cosh(s / 2) ** 2 / ratio - ratio * np.sinh(s / 2) ** 2),
+    }
+    figure, (*along, in_time) = paper.panels(options, 4, width=3.3, height=3.6)
+    for axes, field, name in zip(along, exact, ("tension / F", "speed / V", "growth, ln γ"), strict=True):
+        axes.plot(s, shape[field], ".", label=paper.MODELS[options.model])
+        axes.plot(s, exact[field], "k", linewidth=0.8, label="closed form of the rod")
+        axes.set(xlabel="distance from the base / Λ", ylabel=name)
+    along[0].legend(fontsize="small")
+    in_time.plot(path["time"], path["speed"], ".")
+    in_time.plot(path["time"], np.tanh(np.arcsinh(np.sinh(first_length) * np.exp(path["time"]))), "k", linewidth=0.8)
+    in_time.set(xlabel="time (Λ/V)", ylabel="tip speed / V", ylim=(0, 1.05))
+    columns = {
+        name: values for field in exact for name, values in ((field, shape[field]), (f"exact_{field}", exact[field]))
+    }
+    paper.save(options, figure, s=s, **columns)

@@ -1,0 +1,55 @@
+"""The code of the README and the tutorial, run as it is printed."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from support import ROOT, python
+
+import rodfem as rf
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_readme_example_under_mpirun(tmp_path):
+    (code,) = (code for language, code in blocks("README.md") if language == "python")
+    printed = python("-c", code, ranks=2, cwd=tmp_path)
+    assert "DISAGREE" in printed
+    assert rf.load(tmp_path / "out" / "reflection").axons["crossing"].tolist() == ["reflected"]
+
+
+@pytest.mark.filterwarnings("ignore::rodfem.RodfemWarning")
+def test_the_tutorial(command):
+    namespace, commands = {}, set()
+    for language, code in blocks("docs/tutorial.md"):
+        if language == "python":
+            exec(code, namespace)
+        elif language == "toml":
+            Path("brain.toml").write_text(code, encoding="utf-8")
+        elif language == "sh":
+            for words in map(shlex.split, code.splitlines()):
+                arguments = words[words.index("rodfem") + 1 :]
+                commands.add(arguments[0])
+                if arguments[0] != "view":  # it needs a display; the tests of `view` cover the rest
+                    command(*arguments)
+    assert commands == {"map", "run", "view", "compare", "sweep"}
+    assert rf.load("run").summary["counts"]["failed"] == 0
+    assert Path("waves/figure.png").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_scenario_key_is_in_the_reference():
+    reference = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("scenario.md", "maps.md"))
+    parts = [getattr(rf, name) for name in rf.__all__ if hasattr(getattr(rf, name), "model_fields")]
+    keys = {key for part in parts if part is not rf.SubstrateFunction for key in part.model_fields} - {"load"}
+    assert [key for key in sorted(keys) if not re.search(rf"[`\[]{key}\b", reference)] == []

@@ -1,0 +1,106 @@
+"""Each study at reduced size, with the claim that it illustrates."""
+
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from support import MODELS, ROOT, python, read_table
+
+SCRIPTS = ROOT / "scenarios"
+pytestmark = pytest.mark.filterwarnings("ignore::rodfem.RodfemWarning")
+
+
+@pytest.fixture(params=MODELS)
+def study(request, tmp_path, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.syspath_prepend(SCRIPTS)
+        monkeypatch.setattr(
+            sys, "argv", [name, "--model", request.param, "--quick", "--out", str(tmp_path), *arguments]
+        )
+        runpy.run_path(str(SCRIPTS / f"{name}.py"), run_name="__main__")
+        pyplot.close("all")
+        assert (tmp_path / f"{name}_{request.param}.png").stat().st_size > 10_000
+        return read_table(tmp_path / f"{name}_{request.param}.csv")
+
+    run.model = request.param
+    return run
+
+
+def test_every_script_is_tested_here_and_uses_only_the_public_interface():
+    for script in SCRIPTS.glob("*.py"):
+        source = script.read_text(encoding="utf-8")
+        assert script.stem == "paper" or script.stem in (ROOT / "tests/interface/test_scripts.py").read_text()
+        assert "from rodfem" not in source
+        assert "._" not in source
+
+
+def test_durotaxis_is_only_positive_below_the_critical_myosin(study):
+    table = study("traction_curve")
+    assert np.all(table["turn_deg"][table["myosin"] < 2.88] > 0)
+    for myosin in (7.5, 15):
+        turn = table["turn_deg"][table["myosin"] == myosin]
+        assert turn[0] > 0 > turn[-2]
+
+
+def test_refraction_and_reflection(study):
+    table = study("refraction_reflection")
+    stronger, weaker = table[table["ratio"] > 1], table[table["ratio"] < 1]
+    assert set(stronger["crossing"]) == {"refracted"}
+    assert np.all(stronger["outgoing_deg"] < stronger["incoming_deg"])
+    assert np.array_equal(weaker["crossing"] == "reflected", weaker["incoming_deg"] > weaker["critical_deg"])
+    assert set(weaker["crossing"]) == {"reflected", "refracted"}
+    assert np.all(weaker["outgoing_deg"] > weaker["incoming_deg"])
+    assert np.abs(table["outgoing_deg"] - table["snell_deg"]).max() > 10
+
+
+def test_paths_are_not_reversible(study):
+    table = study("irreversibility")
+    assert np.all(np.abs(table["returning_deg"] - table["incoming_deg"]) > 2)
+
+
+def test_an_explant_on_the_stiff_side_turns_towards_softer_ground(study):
+    table = study("explant")
+    level = table[np.abs(np.sin(np.radians(table["start_deg"]))) < 1e-9]
+    assert len(level) == 2
+    assert np.all(np.sin(np.radians(level["end_deg"])) > 0.1)
+
+
+def test_the_optimal_line_captures_near_axons_and_not_steep_ones(study):
+    table = study("optimal_line")
+    near, crossing = table[table["start_y"] != 0], table[table["start_y"] == 0]
+    assert np.all(near["late_distance"] < 0.7 * np.abs(near["start_y"]))
+    assert crossing["escaped"].tolist() == [False, True]
+
+
+def test_a_straight_axon(study):
+    table = study("straight_axon")
+    if study.model == "tip":  # it has the speed of a long rod, and no profile
+        assert table["speed"][-1] == pytest.approx(table["exact_speed"][-1], abs=1e-5)
+        return
+    for field in ("tension", "speed", "log_growth"):
+        np.testing.assert_allclose(table[field], table[f"exact_{field}"], atol=2e-3)
+
+
+def test_success_in_the_optic_tract_depends_on_myosin(study):
+    table = study("optic_tract")
+    np.testing.assert_allclose(table["optimal_Pa"], [900, 199, 136], atol=1)
+    assert table["low"][-1] > table["high"][0]
+    assert not table["failed"].any()
+
+
+def test_the_optic_tract_on_a_users_map(study, tmp_path):
+    np.save(tmp_path / "flat.npy", np.full((10, 10), 200.0))
+    own = ("--map", str(tmp_path / "flat.npy"), "--set", "pixel_size=30", "first_row=top", "value_unit=Pa")
+    way = ("--entry", "50", "135", "0", "--target", "150", "0", "200", "0", "200", "270", "150", "270")
+    assert study("optic_tract", *own, *way)["success_rate"].tolist() == [1, 1, 1]
+
+
+def test_the_validity_map_under_mpirun(tmp_path):
+    python(SCRIPTS / "tip_growth_validity.py", "--quick", "--out", tmp_path, ranks=2)
+    table = read_table(tmp_path / "tip_growth_validity.csv")
+    at_paper = table[np.isclose(table["bending"], 0.1) & np.isclose(table["active_length"], 1)]
+    assert at_paper["distance"][0] == pytest.approx(0.234, abs=2e-3)
+    assert np.isfinite(table["distance"]).all()
+    assert table["distance"].min() < 0.1 < 1 < table["distance"].max()
