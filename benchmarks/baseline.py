@@ -4,9 +4,12 @@ Chebyshev collocation with 12 intervals, a 32-point cone integral and LSODA. It 
 """
 
 import math
+import sys
 
 import numpy as np
 from scipy.integrate import solve_ivp
+
+import rodfem as rf
 
 INTERVALS, RIM_POINTS = 12, 32
 
@@ -80,3 +83,9 @@ class Baseline:
         tolerances = {"rtol": self.tolerance, "atol": self.tolerance}
         solution = solve_ivp(self.rate, (0, self.times[-1]), start, "LSODA", self.times, **tolerances)
         return np.array([self.close(state)[0] for state in solution.y.T])
+
+
+if __name__ == "__main__":  # SCENARIO.toml COUNT, as one whole process
+    ensemble = rf.Scenario.read(sys.argv[1], {"start.count": int(sys.argv[2])})
+    baseline = Baseline(ensemble)
+    print(np.mean([baseline.grow(*pose)[-1] for pose in ensemble.start._poses()], axis=0))

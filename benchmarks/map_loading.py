@@ -53,7 +53,7 @@ def measure(path: Path) -> tuple[float, float]:
 
 
 def main() -> None:
-    print(f"{'':18}{'values':>22}{'seconds':>16}{'ratio':>7}{'MB':>14}{'ratio':>7}")
+    print(f"\n{'Loading a map':18}{'values':>22}{'seconds':>16}{'ratio':>7}{'MB':>14}{'ratio':>7}")
     fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, fresh:
         for label, (name, counts, rough) in CASES.items():

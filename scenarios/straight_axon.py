@@ -14,13 +14,14 @@ result = rf.grow(scenario.set({"shaft.axial_stiffness": 1e6}), options.model)
 if rf.is_root():
     shape, path = result.shape(), result.path()[1:]
     # dℓ/dt = tanh ℓ, and every material point keeps its value of tanh(s/2) / tanh(ℓ/2).
-    s, length = shape["x"], np.arcsinh(np.sinh(first_length) * np.exp(duration))
+    length, s = np.arcsinh(np.sinh(first_length) * np.exp(duration)), shape["x"]
     ratio = np.tanh(first_length / 2) / np.tanh(length / 2)
     exact = {
         "tension": np.cosh(s) / np.cosh(length),
         "speed": np.sinh(s) / np.cosh(length),
         "log_growth": np.log(np.cosh(s / 2) ** 2 / ratio - ratio * np.sinh(s / 2) ** 2),
     }
+    exact = {field: np.where(s < length + 1e-3, values, np.nan) for field, values in exact.items()}
     figure, (*along, in_time) = paper.panels(options, 4, width=3.3, height=3.6)
     for axes, field, name in zip(along, exact, ("tension / F", "speed / V", "growth, ln γ"), strict=True):
         axes.plot(s, shape[field], ".", label=paper.MODELS[options.model])

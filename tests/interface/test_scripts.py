@@ -77,7 +77,7 @@ def test_the_optimal_line_captures_near_axons_and_not_steep_ones(study):
 def test_a_straight_axon(study):
     table = study("straight_axon")
     if study.model == "tip":  # it has the speed of a long rod, and no profile
-        assert table["speed"][-1] == pytest.approx(table["exact_speed"][-1], abs=1e-5)
+        assert table["speed"][-1] == pytest.approx(1, abs=1e-5)
         return
     for field in ("tension", "speed", "log_growth"):
         np.testing.assert_allclose(table[field], table[f"exact_{field}"], atol=2e-3)

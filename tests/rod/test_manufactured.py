@@ -104,5 +104,6 @@ def test_order_in_space():
 
 
 def test_the_tip_converges_at_twice_the_degree():
-    coarse, fine = (errors(cells, 384, 5)[1] for cells in (4, 8))
-    assert np.log2(coarse / fine) > 2 * cell.DEGREE - 0.1
+    cells = np.array([3, 5, 8])  # finer meshes reach the error of the time steps
+    slope = np.polyfit(np.log(cells), np.log([errors(int(count), 256, 5)[1] for count in cells]), 1)[0]
+    assert -slope == pytest.approx(2 * cell.DEGREE, abs=0.2)

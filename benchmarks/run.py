@@ -1,0 +1,45 @@
+"""Every benchmark, as ratios measured in one run. Leave the machine idle meanwhile."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import argparse
+import platform
+import tempfile
+import warnings
+from pathlib import Path
+
+import accuracy
+import cantilever
+import ensembles
+import map_loading
+
+import rodfem as rf
+from rodfem.study.warm import warm_up
+
+PARTS = ("accuracy", "costs", "sizes", "start", "elastica", "maps")
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--out", type=Path, default=Path("out/bench"))
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    os.environ["PYTHONWARNINGS"] = "ignore"
+    warnings.simplefilter("ignore", rf.RodfemWarning)
+    warm_up(("rod", "tip"), progress=True)
+    print(f"rodfem {rf.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
+    with tempfile.TemporaryDirectory() as scratch:
+        runs = ensembles.Runs(Path(scratch), options.repeats)
+        reports = {
+            "accuracy": lambda: accuracy.report(ensembles.CASES, options.out / "error_against_cost.png"),
+            "costs": lambda: ensembles.report_costs(runs),
+            "sizes": lambda: ensembles.report_sizes(runs),
+            "start": lambda: ensembles.report_start(runs),
+            "elastica": cantilever.report,
+            "maps": map_loading.main,
+        }
+        for part in options.only:
+            reports[part]()
