@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import accuracy
+import agreement
 import cantilever
 import ensembles
 import map_loading
@@ -18,7 +19,7 @@ import map_loading
 import rodfem as rf
 from rodfem.study.warm import warm_up
 
-PARTS = ("accuracy", "costs", "sizes", "start", "elastica", "maps")
+PARTS = ("agreement", "accuracy", "costs", "sizes", "start", "elastica", "maps")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -34,6 +35,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         runs = ensembles.Runs(Path(scratch), options.repeats)
         reports = {
+            "agreement": agreement.report,
             "accuracy": lambda: accuracy.report(ensembles.CASES, options.out / "error_against_cost.png"),
             "costs": lambda: ensembles.report_costs(runs),
             "sizes": lambda: ensembles.report_sizes(runs),

@@ -48,8 +48,12 @@ def _compile[F: Callable[..., Any]](function: F, **options: Any) -> F:
 
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
-    """Compile a function that makes no arrays. It skips reference counting, which would dominate small loops."""
-    return _compile(function, _nrt=False)
+    """Compile a function that makes no arrays. If its name is private, only other kernels can call it.
+
+    Counting references and passing large tuples would each cost more than the small loops themselves.
+    """
+    private = function.__name__.startswith("_")
+    return _compile(function, _nrt=False, forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=private)
 
 
 def entry_kernel[F: Callable[..., Any]](function: F) -> F:

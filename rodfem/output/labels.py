@@ -43,6 +43,7 @@ def colour_range(values: Floats) -> tuple[float, float]:
     low, high, top = float(values.min()), float(values.max()), float(np.quantile(values, 0.99))
     if high - low <= 1e-9 * abs(high):
         return (low - 0.1 * abs(low), high + 0.1 * abs(high)) if high else (-1.0, 1.0)
+    low = 0.0 if abs(low) < 1e-4 * high else low  # rounding noise makes a poor label
     return (low, top) if low > 0 and high > 5 * top and top > 1.01 * low else (low, high)
 
 

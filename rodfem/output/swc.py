@@ -1,11 +1,16 @@
 """The grown axons in SWC, the format of neuron morphologies."""
 
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
+from rodfem.output.paraview import gather
+from rodfem.output.tables import number_lines
 from rodfem.result import Result
 
+_AXON = 2  # the type of a point
+_AXONS_AT_ONCE = 200
 _HEADER = """\
 # Axons simulated by rodfem, each a tree of its own from base to tip, in the order of axons.csv.
 # Lengths are in the scenario's unit. The model has no soma and no radius: the radius is 1/16 of the growth cone's.
@@ -14,13 +19,15 @@ _HEADER = """\
 
 
 def write_swc(path: Path, result: Result) -> None:
-    line, first = f"%d 2 %.9g %.9g 0 {result.scenario.cone.radius / 16:.6g} %d\n", 1
+    radius, first = result.scenario.cone.radius / 16, 1
     with path.open("w", encoding="ascii") as file:
         file.write(_HEADER)
-        for shapes in result._shapes:
-            points = shapes.at(-1)
-            rows = np.empty((len(points), 4))
-            rows[:, 0], rows[:, 1:3] = np.arange(first, first + len(points)), points[:, :2]
-            rows[:, 3], rows[0, 3] = rows[:, 0] - 1, -1
-            file.write(line * len(rows) % tuple(rows.ravel().tolist()))
-            first += len(rows)
+        for batch in range(0, len(result.axons), _AXONS_AT_ONCE):
+            points, counts = gather(result._shapes[batch : batch + _AXONS_AT_ONCE], -1)
+            ids = np.arange(first, first + len(points))
+            parents = ids - 1
+            parents[counts.cumsum() - counts] = -1
+            x, y = points[:, :2].T.tolist()
+            rows = zip(ids.tolist(), repeat(_AXON), x, y, repeat(0), repeat(radius), parents.tolist(), strict=False)
+            file.write(number_lines(list(rows)).replace(",", " "))
+            first += len(points)

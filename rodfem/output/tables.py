@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from rodfem.text import read_text
@@ -33,23 +34,28 @@ def column_names(table: Table) -> tuple[str, ...]:
     return table.dtype.names or ()
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: str) -> str:
     """A spreadsheet would run text that begins like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def number_lines(rows: list[tuple[float, ...]]) -> str:
+    """Finite numbers as CSV, in their shortest exact form. Python's own formatting would take longer than a beam."""
+    return orjson.dumps(rows)[2:-2].replace(b"],[", b"\n").decode() + "\n"
 
 
 def write_csv(path: Path, table: Table) -> None:
     names = column_names(table)
-    numeric = all(table.dtype[name].kind in "if" for name in names)
+    numeric = all(table.dtype[name].kind in "if" and np.isfinite(table[name]).all() for name in names)
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer, line = csv.writer(file, lineterminator="\n"), ",".join(["%r"] * len(names)) + "\n"
+        writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_as_text, names))
         for first in range(0, len(table), _ROWS_AT_ONCE):
             rows = table[first : first + _ROWS_AT_ONCE].tolist()
             if numeric:
-                file.write("".join([line % row for row in rows]))
+                file.write(number_lines(rows))
             else:
-                writer.writerows(map(_as_text, row) for row in rows)
+                writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
 
 
 def read_csv(path: Path) -> Table:

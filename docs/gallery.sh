@@ -1,0 +1,18 @@
+#!/bin/sh
+# Runs every study with both models into out/gallery, and copies the manual's pictures to docs/figures.
+set -eu
+cd "$(dirname "$0")/.."
+out=out/gallery
+
+for study in traction_curve refraction_reflection irreversibility explant optimal_line straight_axon optic_tract; do
+    for model in tip rod; do
+        mpirun -n 2 python "scenarios/$study.py" --model $model --out $out --overwrite
+    done
+    cp "$out/${study}_rod.png" "docs/figures/$study.png"
+done
+mpirun -n 2 python scenarios/tip_growth_validity.py --out $out --overwrite
+cp $out/tip_growth_validity.png docs/figures/
+
+mpirun -n 2 rodfem run rodfem/templates/scenario.toml --out $out/first --overwrite \
+    --set substrate.file=../../meshes/optic_tract.vtu
+rodfem view $out/first --field log_growth --out docs/figures/bundle.png --overwrite
