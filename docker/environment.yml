@@ -1,0 +1,34 @@
+# From the project's root:
+#   conda env create -f docker/environment.yml && conda activate rodfem && pip install --no-deps .
+name: rodfem
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12
+  - pip
+  - c-compiler
+  - fenics-dolfinx=0.11
+  - mpich
+  - petsc=*=real*
+  - petsc4py
+  - cffi
+  - charset-normalizer>=3.3
+  - contourpy>=1.2
+  - h5py>=3.11
+  - imageio>=2.34
+  - imageio-ffmpeg>=0.5
+  - matplotlib>=3.10
+  - meshio>=5.3.5
+  - mpi4py>=4
+  - numba>=0.61
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - orjson>=3.10
+  - pydantic>=2.10
+  - pyvista>=0.45
+  - scipy>=1.14
+  - shapely>=2.1
+  - threadpoolctl>=3.5
+  - tifffile>=2024.8
+  - tomli-w>=1
+  - tqdm>=4.66
