@@ -25,11 +25,13 @@ def report(cases, picture):
     print("\nOne axon at the default tolerance, solver alone")
     figure = Figure(figsize=(6.4, 4.4), dpi=110, layout="constrained")
     axes, tolerances = figure.add_subplot(), [1e-3, 1e-4, DEFAULT, 1e-6, 1e-7]
-    for model, name in {"baseline": "SciPy baseline", "rod": "full rod", "tip": "tip-growth model"}.items():
+    names = {"baseline": "SciPy baseline", "rod": "full rod", "tip": "tip-growth model"}
+    by_model = [[grower(model, tolerance) for tolerance in tolerances] for model in names]
+    # The solvers take turns, so that a busy spell of the machine hits all alike.
+    rounds = [[[1e3 * fastest(grow, 2) for grow in growers] for growers in by_model] for _ in range(12)]
+    for (model, name), growers, costs in zip(names.items(), by_model, np.median(rounds, axis=0), strict=True):
         table = np.loadtxt(cases / f"reflection.{'rod' if model == 'rod' else 'tip'}.csv", delimiter=",", skiprows=1)
-        growers = [grower(model, tolerance) for tolerance in tolerances]
         errors = [np.hypot(*(grow()[1:, :2] - table[:, 1:3]).T).max() for grow in growers]
-        costs = [1e3 * fastest(grow, 200 if model == "tip" else 10) for grow in growers]
         axes.loglog(costs, errors, "o-", label=name)
         default = tolerances.index(DEFAULT)
         axes.plot(costs[default], errors[default], "ko", ms=11, mfc="none")

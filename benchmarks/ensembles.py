@@ -1,13 +1,14 @@
 """Costs of whole `rodfem run` processes, output included. A marginal cost is the slope between two ensemble sizes."""
 
 import os
-import shutil
 import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import tomli_w
-from timing import whole_process
+from timing import sharing_one_core, whole_process
 
 import rodfem as rf
 from rodfem.scenario_file import to_tables
@@ -15,7 +16,7 @@ from rodfem.scenario_file import to_tables
 HERE = Path(__file__).parent
 CASES = HERE.parent / "tests" / "cases"
 RODFEM = [sys.executable, "-m", "rodfem"]
-COUNTS = {"baseline": (10, 110), "rod": (10, 110), "tip": (1000, 6000)}
+COUNTS = {"baseline": (10, 310), "rod": (10, 210), "tip": (600, 12_600)}  # each pair takes about as long
 
 
 def scenarios():
@@ -38,67 +39,86 @@ class Runs:
         for name, scenario in self.scenarios.items():
             (folder / f"{name}.toml").write_text(tomli_w.dumps(to_tables(scenario, str)), encoding="utf-8")
 
-    def once(self, name, model, count, ranks=1):
-        file, out = self.folder / f"{name}.toml", self.folder / "out"
-        shutil.rmtree(out, ignore_errors=True)
+    def command(self, name, model, count, scratch):
+        file = self.folder / f"{name}.toml"
         if model == "baseline":
-            return whole_process([sys.executable, HERE / "baseline.py", file, count])
-        command = [*RODFEM, "run", file, "--out", out, "--model", model, "--set", f"start.count={count}", "--quiet"]
-        return whole_process(["mpirun", "-n", ranks, *command] if ranks > 1 else command, one_core=ranks == 1)
+            return [sys.executable, HERE / "baseline.py", file, count]
+        out = Path(scratch) / f"{name}-{model}-{count}"
+        return [*RODFEM, "run", file, "--out", out, "--model", model, "--set", f"start.count={count}", "--quiet"]
 
-    def marginal(self, *runs):
-        """Seconds per axon for each run. Repeats take turns, so that a busy spell of the machine hits all alike."""
-        seconds = [
-            [[self.once(name, model, count, ranks).seconds for count in COUNTS[model]] for name, model, ranks in runs]
-            for _ in range(self.repeats)
-        ]
-        slopes = np.diff(np.min(seconds, axis=0))[:, 0] / [np.ptp(COUNTS[model]) for _, model, _ in runs]
-        return dict(zip(runs, slopes, strict=True))
+    def alone(self, name, model, count, ranks=1):
+        with tempfile.TemporaryDirectory() as scratch:
+            return whole_process(["mpirun", "-n", ranks, *self.command(name, model, count, scratch)])
 
-    def distance(self, name):
+    def together(self, runs):
+        with tempfile.TemporaryDirectory() as scratch:
+            return sharing_one_core([self.command(*run, scratch) for run in runs])
+
+    def distance(self, name, model):
         """Growth lengths grown per axon."""
-        scenario = self.scenarios[name].set({"start.count": 110})
-        return (rf.grow(scenario, "tip").axons["length"].mean() - scenario.start.length) / scenario.shaft.growth_length
+        scenario = self.scenarios[name].set({"start.count": COUNTS[model][1], "output.frames": 0})
+        lengths = rf.grow(scenario, model, progress=False).axons["length"]
+        return (lengths.mean() - scenario.start.length) / scenario.shaft.growth_length
 
 
 def line(what, value, target):
-    print(f"  {what:52}{value:>10}   target: {target}", flush=True)
+    print(f"  {what:56}{value:>22}   target: {target}", flush=True)
 
 
 def report_costs(runs):
-    plain = [(name, model, 1) for name in runs.scenarios.keys() - {"uneven"} for model in ("rod", "tip")]
-    shared = [("interface", "rod", 2), ("interface", "tip", 2), ("uneven", "rod", 1), ("uneven", "rod", 2)]
-    cost = runs.marginal(("interface", "baseline", 1), *plain, *shared)
-    baseline, rod, tip = (cost["interface", model, 1] for model in COUNTS)
+    maps = [name for name in ("interface", "brain") if name in runs.scenarios]
+    kinds = [("interface", "baseline"), *((name, model) for name in maps for model in ("rod", "tip"))]
+    few, many = (runs.together([(name, model, COUNTS[model][size]) for name, model in kinds]) for size in (0, 1))
+    cost = {
+        kind: (large.processor_seconds - small.processor_seconds) / np.ptp(COUNTS[kind[1]])
+        for kind, small, large in zip(kinds, few, many, strict=True)
+    }
+    baseline, rod, tip = (cost["interface", model] for model in COUNTS)
     print(f"\nMarginal cost per axon: baseline {1e3 * baseline:.1f} ms, rod {1e3 * rod:.1f} ms, tip {1e3 * tip:.2f} ms")
     line("rod / baseline", f"{rod / baseline:.2f}", "2 or less")
     line("baseline / tip", f"{baseline / tip:.0f}", "30 or more")
     for model in ("rod", "tip"):
-        ratio = "not run"
-        if "brain" in runs.scenarios:
-            on_map, analytic = (cost[name, model, 1] / runs.distance(name) for name in ("brain", "interface"))
-            ratio = f"{on_map / analytic:.2f}"
-        line(f"{model}: Xenopus map (RODFEM_SAMPLE_DATA) / interface", ratio, "2 or less, per Λ")
-    for name, model, _ in (run for run in shared if run[2] == 2):
-        line(f"{model}: one rank / two, {name}", f"{cost[name, model, 1] / cost[name, model, 2]:.2f}", "1.7 or more")
+        analytic, *on_map = (cost[name, model] / runs.distance(name, model) for name in maps)
+        ratio = f"{on_map[0] / analytic:.2f}" if on_map else "no RODFEM_SAMPLE_DATA"
+        line(f"{model}: Xenopus map / interface, per Λ", ratio, "2 or less")
+
+
+def report_ranks(runs):
+    print("\nOne rank / two, in marginal wall time: over all repeats (least to greatest)")
+    for name, model, many in (("interface", "rod", 210), ("uneven", "rod", 90), ("interface", "tip", 12_600)):
+        counts = COUNTS[model][0], many
+        seconds = [
+            [[runs.alone(name, model, n, ranks).seconds for n in counts] for ranks in (1, 2)]
+            for _ in range(runs.repeats)
+        ]
+        one, two = np.diff(seconds)[..., 0].T
+        line(
+            f"{model}, {name}",
+            f"{one.sum() / two.sum():.2f} ({min(one / two):.2f} to {max(one / two):.2f})",
+            "1.7 or more",
+        )
 
 
 def report_sizes(runs):
     print("\nLarge ensembles")
     for model, count in (("tip", 10_000), ("rod", 1_000)):
-        one, tenth, whole = (
-            min(runs.once("interface", model, n) for _ in range(r)) for n, r in ((1, 3), (count // 10, 2), (count, 1))
-        )
+        # The small runs share the core with the large one.
+        with ThreadPoolExecutor(1) as thread:
+            large = thread.submit(runs.together, [("interface", model, count)])
+            small = [runs.together([("interface", model, n) for n in (1, count // 10)]) for _ in range(3)]
+        one, tenth = np.mean([[usage.processor_seconds for usage in pair] for pair in small], axis=0)
+        (whole,) = large.result()
         line(f"{model}: peak memory for {count:,} axons", f"{whole.megabytes:.0f} MB", "under 1,000")
-        ratio = (whole.seconds - one.seconds) / (tenth.seconds - one.seconds)
+        ratio = (whole.processor_seconds - one) / (tenth - one)
         line(f"{model}: time for ten times the axons, less the start", f"{ratio:.1f}", "10")
-    far = [runs.scenarios["interface"].set({"duration": end, "output.frames": 0}) for end in (100, 1000)]
-    short, long = (rf.grow(scenario, progress=False).summary["solver"]["seconds"] for scenario in far)
+    far = [runs.scenarios["interface"].set({"duration": end, "output.frames": 0}) for end in (100, 100, 1000)]
+    _, short, long = (rf.grow(scenario, progress=False).summary["solver"]["seconds"] for scenario in far)
     line("rod: time for 1,000 Λ / 100 Λ", f"{long / short:.1f}", "10")
 
 
 def report_start(runs):
-    print("\nFrom the shell")
+    print("\nFrom the shell: median (least to greatest)")
     one = [*RODFEM, "run", CASES / "reflection.toml", "--out", runs.folder / "out", "--overwrite"]
     for what, command, target in (("one rod", one, "under 3"), ("rodfem --help", [*RODFEM, "--help"], "immediate")):
-        line(what, f"{np.median([whole_process(command, one_core=False).seconds for _ in range(5)]):.2f} s", target)
+        seconds = [whole_process(command).seconds for _ in range(7)]
+        line(what, f"{np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})", target)

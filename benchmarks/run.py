@@ -6,6 +6,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
 import platform
+import subprocess
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,12 +16,11 @@ import accuracy
 import agreement
 import cantilever
 import ensembles
-import map_loading
 
 import rodfem as rf
 from rodfem.study.warm import warm_up
 
-PARTS = ("agreement", "accuracy", "costs", "sizes", "start", "elastica", "maps")
+PARTS = ("agreement", "accuracy", "costs", "ranks", "sizes", "start", "elastica", "maps")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -27,6 +28,7 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--out", type=Path, default=Path("out/bench"))
     options = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
     options.out.mkdir(parents=True, exist_ok=True)
     os.environ["PYTHONWARNINGS"] = "ignore"
     warnings.simplefilter("ignore", rf.RodfemWarning)
@@ -38,10 +40,11 @@ if __name__ == "__main__":
             "agreement": agreement.report,
             "accuracy": lambda: accuracy.report(ensembles.CASES, options.out / "error_against_cost.png"),
             "costs": lambda: ensembles.report_costs(runs),
+            "ranks": lambda: ensembles.report_ranks(runs),
             "sizes": lambda: ensembles.report_sizes(runs),
             "start": lambda: ensembles.report_start(runs),
             "elastica": cantilever.report,
-            "maps": map_loading.main,
+            "maps": lambda: subprocess.run([sys.executable, ensembles.HERE / "map_loading.py"], check=True),
         }
         for part in options.only:
             reports[part]()

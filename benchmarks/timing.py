@@ -4,6 +4,7 @@ import os
 import subprocess
 import time
 import timeit
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 
@@ -13,16 +14,22 @@ def fastest(function, repeats):
 
 class Usage(NamedTuple):
     seconds: float
+    processor_seconds: float
     megabytes: float  # the peak of the largest process
 
 
-def whole_process(command, one_core=True):
-    core = {min(os.sched_getaffinity(0))}
+def whole_process(command, one_core=False):
+    pin = ["taskset", "--cpu-list", min(os.sched_getaffinity(0))] if one_core else []
     began = time.perf_counter()
-    pin = (lambda: os.sched_setaffinity(0, core)) if one_core else None
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, preexec_fn=pin)
+    process = subprocess.Popen([str(word) for word in (*pin, *command)], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise SystemExit(f"This failed: {process.args}")
-    return Usage(time.perf_counter() - began, usage.ru_maxrss / 1024)
+    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def sharing_one_core(commands):
+    """Run all at once on one core. Its speed may drift, as a virtual machine's does, but it drifts for all alike."""
+    with ThreadPoolExecutor(len(commands)) as threads:
+        return list(threads.map(lambda command: whole_process(command, one_core=True), commands))

@@ -7,8 +7,8 @@ import numpy as np
 
 from rodfem.arrays import Floats
 from rodfem.compiled import call_python, kernel
-from rodfem.physics.traction_table import TractionTable, look_up
-from rodfem.substrate.field import D_X, D_Y, INTERFACE, VALUE, Field, X, Y, sample_field
+from rodfem.physics.traction_table import TractionTable, look_up, look_up_log
+from rodfem.substrate.field import D_X, D_Y, INTERFACE, SPLINE, VALUE, Field, X, Y, log_stiffness, sample_field
 
 INTEGRAL, LINEARISED, PYTHON = range(3)
 NODES = 17
@@ -57,6 +57,12 @@ class Load(NamedTuple):
 @kernel
 def _sample_traction(load: Load, count: int, time: float) -> None:
     samples = load.samples
+    if load.field.kind == SPLINE and len(load.field.numbers) == 1 and len(load.table.pieces):
+        for p in range(count):  # a map and the clutch are both tabulated in ln E
+            log_value, d_x, d_y = log_stiffness(load.field, 0, samples[X, p], samples[Y, p])
+            traction, slope, _ = look_up_log(load.table, log_value)
+            samples[VALUE, p], samples[D_X, p], samples[D_Y, p] = traction, slope * d_x, slope * d_y
+        return
     if load.field_handle:
         call_python(load.field_handle, count, time)
     else:

@@ -49,15 +49,13 @@ def tabulate(myosin: float, drag: float, binding: float) -> TractionTable:
 
 
 @kernel
-def look_up(table: TractionTable, stiffness: float) -> tuple[float, float, float]:
-    """T, dT/dE and d²T/dE²."""
-    if not stiffness > 0:
-        return (0.0, 0.0, 0.0) if stiffness <= 0 else (math.nan, math.nan, math.nan)
-    z = (math.log(stiffness) - table.start) / table.step
-    c = table.pieces
-    if z < 0:
-        slope = c[0, 5] * math.exp(-table.start)
-        return slope * stiffness, slope, 0.0
+def look_up_log(table: TractionTable, log_stiffness: float) -> tuple[float, float, float]:
+    """T, and its first and second derivatives in ln E."""
+    c, per_step = table.pieces, 1 / table.step
+    z = (log_stiffness - table.start) * per_step
+    if not z >= 0:
+        linear = c[0, 5] * math.exp(log_stiffness - table.start)
+        return linear, linear, linear
     if z >= len(c):
         return c[-1, 0] + c[-1, 1] + c[-1, 2] + c[-1, 3] + c[-1, 4] + c[-1, 5], 0.0, 0.0
     i = int(z)
@@ -67,8 +65,16 @@ def look_up(table: TractionTable, stiffness: float) -> tuple[float, float, float
         half_second = half_second * z + first
         first = first * z + value
         value = value * z + c[i, power]
-    rate = 1 / (table.step * stiffness)
-    return value, first * rate, (2 * half_second - first * table.step) * rate * rate
+    return value, first * per_step, 2 * half_second * per_step**2
+
+
+@kernel
+def look_up(table: TractionTable, stiffness: float) -> tuple[float, float, float]:
+    """T, dT/dE and d²T/dE²."""
+    if stiffness <= 0:
+        return 0.0, 0.0, 0.0
+    value, first, second = look_up_log(table, math.log(stiffness))
+    return value, first / stiffness, (second - first) / stiffness / stiffness
 
 
 @kernel

@@ -65,23 +65,31 @@ def _cubic_weights(position: float, count: int) -> tuple[int, tuple[float, ...],
 
 
 @kernel
-def _add_spline(field: Field, frame: int, weight: float, samples: Floats, count: int) -> None:
+def log_stiffness(field: Field, frame: int, x: float, y: float) -> tuple[float, float, float]:
+    """ln E of one spline, and its gradient."""
     grid, c = field.numbers[frame], field.coefficients
     per_x, per_y, columns, rows, offset = 1 / grid[3], 1 / grid[4], int(grid[5]), int(grid[6]), int(grid[7])
+    i, wx, sx = _cubic_weights((x - grid[1]) * per_x, columns)
+    j, wy, sy = _cubic_weights((y - grid[2]) * per_y, rows)
+    value = d_x = d_y = 0.0
+    for row in range(4):
+        k = np.uint64(offset + (j + row) * columns + i)  # unsigned, or every index is checked for wrapping round
+        c0, c1, c2, c3 = c[k], c[k + np.uint64(1)], c[k + np.uint64(2)], c[k + np.uint64(3)]
+        along = c0 * wx[0] + c1 * wx[1] + c2 * wx[2] + c3 * wx[3]
+        value += wy[row] * along
+        d_x += wy[row] * (c0 * sx[0] + c1 * sx[1] + c2 * sx[2] + c3 * sx[3])
+        d_y += sy[row] * along
+    return value, d_x * per_x, d_y * per_y
+
+
+@kernel
+def _add_spline(field: Field, frame: int, weight: float, samples: Floats, count: int) -> None:
     for p in range(count):
-        i, wx, sx = _cubic_weights((samples[X, p] - grid[1]) * per_x, columns)
-        j, wy, sy = _cubic_weights((samples[Y, p] - grid[2]) * per_y, rows)
-        log_value = d_x = d_y = 0.0
-        for row in range(4):
-            k = offset + (j + row) * columns + i
-            along = c[k] * wx[0] + c[k + 1] * wx[1] + c[k + 2] * wx[2] + c[k + 3] * wx[3]
-            log_value += wy[row] * along
-            d_x += wy[row] * (c[k] * sx[0] + c[k + 1] * sx[1] + c[k + 2] * sx[2] + c[k + 3] * sx[3])
-            d_y += sy[row] * along
+        log_value, d_x, d_y = log_stiffness(field, frame, samples[X, p], samples[Y, p])
         value = weight * math.exp(log_value)
         samples[VALUE, p] += value
-        samples[D_X, p] += value * d_x * per_x
-        samples[D_Y, p] += value * d_y * per_y
+        samples[D_X, p] += value * d_x
+        samples[D_Y, p] += value * d_y
 
 
 @kernel

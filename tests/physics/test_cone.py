@@ -64,3 +64,10 @@ def test_correction_3_the_restoring_force_near_the_optimal_line(offset, heading)
 
     assert sideways == pytest.approx(expansion(6), rel=0.01, abs=0)
     assert offset == 0 or abs(sideways / expansion(3)) > 1.9
+
+
+def test_a_map_under_the_clutch_gives_the_force_of_its_own_samples(tmp_path):
+    np.save(tmp_path / "map.npy", np.random.default_rng(0).lognormal(0, 1, (8, 8)))
+    measured = rf.Map(file=tmp_path / "map.npy", pixel_size=1, first_row="top", value_unit="Pa")
+    direct, sampled = (load_of(field, CLUTCH) for field in (measured, rf.SubstrateFunction(function=measured.__call__)))
+    np.testing.assert_allclose(direct(3.3, 2.9, 1.0), sampled(3.3, 2.9, 1.0), atol=1e-6)
