@@ -7,13 +7,19 @@ from rodfem.compiled import kernel
 
 
 @kernel
-def distance(edges: Floats, x: float, y: float) -> float:
-    nearest = math.inf
+def distance(edges: Floats, x: float, y: float, reach: float, nearby: Floats) -> tuple[float, int]:
+    """The distance to the nearest edge, and how many lie within `reach`. Those are copied to `nearby`."""
+    nearest, count = math.inf, 0
     for i in range(len(edges)):
         px, py, dx, dy = x - edges[i, 0], y - edges[i, 1], edges[i, 2] - edges[i, 0], edges[i, 3] - edges[i, 1]
         along = min(1.0, max(0.0, (px * dx + py * dy) / (dx * dx + dy * dy)))
-        nearest = min(nearest, (px - along * dx) ** 2 + (py - along * dy) ** 2)
-    return math.sqrt(nearest)
+        square = (px - along * dx) ** 2 + (py - along * dy) ** 2
+        nearest = min(nearest, square)
+        if square <= reach * reach:
+            for column in range(4):
+                nearby[count, column] = edges[i, column]
+            count += 1
+    return math.sqrt(nearest), count
 
 
 @kernel

@@ -30,17 +30,18 @@ _STALL = 1e-3  # of the greatest pull so far
 
 
 class Watch(NamedTuple):
-    """`force` is the cone's force and its derivatives, as last evaluated."""
+    """`force` is the cone's last force and its derivatives. `nearby` has room for the edges within a step's reach."""
 
     log: Any
     course: Course
     tips: Floats
     force: Floats
+    nearby: Floats
 
 
 def new_watch(course: Course) -> Watch:
     tips = np.zeros((len(course.row_times) + 1, len(TIP_COLUMNS)))
-    return Watch(np.zeros(1, LOG)[0], course, tips, np.zeros((2, 4)))
+    return Watch(np.zeros(1, LOG)[0], course, tips, np.zeros((2, 4)), np.vstack([course.outline, course.target]))
 
 
 @kernel
@@ -64,12 +65,12 @@ def _write_row(watch: Watch, history: History, time: float) -> None:
 
 
 @kernel
-def _event(course: Course, load: Load, x0: float, y0: float, x: float, y: float, angle: float) -> int:
-    if boundaries.rim_touches(course.outline, x, y, angle, load.radius, load.half_angle):
+def _event(outline: Floats, target: Floats, load: Load, x0: float, y0: float, x: float, y: float, angle: float) -> int:
+    if boundaries.rim_touches(outline, x, y, angle, load.radius, load.half_angle):
         return LEFT_MAP
-    if boundaries.crosses(course.outline, x0, y0, x, y):
+    if boundaries.crosses(outline, x0, y0, x, y):
         return LEFT_MAP
-    return REACHED_TARGET if boundaries.crosses(course.target, x0, y0, x, y) else RUNNING
+    return REACHED_TARGET if boundaries.crosses(target, x0, y0, x, y) else RUNNING
 
 
 @kernel
@@ -79,22 +80,25 @@ def _find_event(watch: Watch, history: History, load: Load) -> None:
     new, old = history.states[1, history.clock.last - 1], history.states[2, history.clock.last - 1]
     x0, y0 = old[-3], old[-2]
     travel = 1.5 * math.sqrt((new[-3] - x0) ** 2 + (new[-2] - y0) ** 2)  # the path is longer than its chord
-    if log.clearance <= travel:
-        to_outline = boundaries.distance(course.outline, x0, y0) - load.radius
-        log.clearance = min(to_outline, boundaries.distance(course.target, x0, y0))
     log.clearance -= travel
     if log.clearance > 0:
         return
+    to_outline, of_outline = boundaries.distance(course.outline, x0, y0, load.radius + travel, watch.nearby)
+    to_target, of_target = boundaries.distance(course.target, x0, y0, travel, watch.nearby[of_outline:])
+    log.clearance = min(to_outline - load.radius, to_target) - travel
+    if log.clearance > 0:
+        return
+    outline, target = watch.nearby[:of_outline], watch.nearby[of_outline : of_outline + of_target]
     before = times[2]
     for part in range(7, -1, -1):
         after = times[1] - part * (times[1] - times[2]) / 8
         x, y, angle, _, _ = _tip_at(history, after)
-        log.ending = _event(course, load, x0, y0, x, y, angle)
+        log.ending = _event(outline, target, load, x0, y0, x, y, angle)
         if log.ending != RUNNING:
             for _ in range(30):
                 middle = (before + after) / 2
                 x, y, angle, _, _ = _tip_at(history, middle)
-                event = _event(course, load, x0, y0, x, y, angle)
+                event = _event(outline, target, load, x0, y0, x, y, angle)
                 if event == RUNNING:
                     before = middle
                 else:
@@ -121,7 +125,7 @@ def start_watch(watch: Watch, history: History, load: Load, viscosity: float) ->
     log.rows = log.frames = 0
     _write_row(watch, history, 0.0)
     x, y, angle = watch.tips[0, 1], watch.tips[0, 2], watch.tips[0, 3]
-    log.ending = _event(course, load, x, y, x, y, angle)
+    log.ending = _event(course.outline, course.target, load, x, y, x, y, angle)
     if boundaries.contains(course.target, x, y):
         log.ending = REACHED_TARGET
     elif log.ending == RUNNING and not math.isfinite(force):
