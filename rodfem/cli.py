@@ -112,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from rodfem import commands
 
-        return int(getattr(commands, options.command)(options))
+        return int(getattr(commands, f"{options.command}_command")(options))
     except InputError as error:
         _fail(error, _BAD_INPUT)
     except KeyboardInterrupt as error:

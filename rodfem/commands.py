@@ -35,7 +35,7 @@ def _assignments(flag: str, given: Iterable[str]) -> list[tuple[str, str]]:
     parts = [entry.partition("=") for entry in given]
     for key, _, text in parts:
         if not key.strip() or not text.strip():
-            raise InputError(f"{flag} {key}: write it as KEY=VALUE, with no spaces round the sign.")
+            raise InputError(f"{flag} {key}: write it as KEY=VALUE, with no spaces in it.")
     return [(key.strip(), text.strip()) for key, _, text in parts]
 
 
@@ -52,31 +52,37 @@ def _where(options: Namespace) -> dict[str, Any]:
     return {"out": options.out, "resume": options.resume, "overwrite": options.overwrite, "progress": not options.quiet}
 
 
-def _conclude(options: Namespace, results: list["rf.Result"], account: str = "") -> int:
-    counts: dict[str, int] = {}
-    if ranks.is_root():
-        counts = {status: sum(r.summary["counts"][status] for r in results) for status in results[0].summary["counts"]}
-        account = account or ", ".join(f"{count:,} {status}" for status, count in counts.items() if count) + "."
-        if not options.quiet:
-            print(f"{account}\nWrote {options.out}; {options.out / 'figure.png'} shows it.", flush=True)
-    return int(ranks.WORLD.bcast(counts)["failed"] > 0)
+def _account(result: "rf.Result") -> str:
+    summary = result.summary
+    counts = ", ".join(f"{count:,} {status}" for status, count in summary["counts"].items() if count)
+    if summary["success_rate"] is None:
+        return f"{counts}."
+    low, high = summary["success_interval"]
+    return f"{counts}. Success rate {summary['success_rate']:.0%} (95% interval {low:.0%} to {high:.0%})."
 
 
-def run(options: Namespace) -> int:
+def _conclude(options: Namespace, results: list["rf.Result"], account: str) -> int:
+    if ranks.is_root() and not options.quiet:
+        print(f"{account}\nWrote {options.out}; {options.out / 'figure.png'} shows it.", flush=True)
+    return int(ranks.WORLD.bcast(any(result.summary["counts"]["failed"] for result in results)))
+
+
+def run_command(options: Namespace) -> int:
     from rodfem.study.grow import grow_for
 
     scenario = _scenario(options)
     if ranks.is_root() and not options.quiet:
         print(f"Model: {scenario.model}. Axons: {scenario._count():,}. Ranks: {ranks.WORLD.size}.", flush=True)
-    return _conclude(options, grow_for(scenario, share=False, **_where(options)))
+    results = grow_for(scenario, share=False, **_where(options))
+    return _conclude(options, results, "".join(map(_account, results)))
 
 
-def compare(options: Namespace) -> int:
+def compare_command(options: Namespace) -> int:
     done = rf.compare(_scenario(options), calibrate=options.calibrate, threshold=options.threshold, **_where(options))
     return _conclude(options, [done.rod, done.tip], str(done))
 
 
-def sweep(options: Namespace) -> int:
+def sweep_command(options: Namespace) -> int:
     def varied() -> dict[str, list[Any]]:
         vary = {key: _values(text) for key, text in _assignments("--vary", options.vary)}
         if len(vary) < len(options.vary):
@@ -86,10 +92,13 @@ def sweep(options: Namespace) -> int:
         return vary
 
     vary = ranks.everywhere(varied)
-    return _conclude(options, rf.sweep(_scenario(options), vary, **_where(options)).results)
+    done = rf.sweep(_scenario(options), vary, options.model, **_where(options))
+    names = (", ".join(f"{key} = {value}" for key, value in point.items()) for point in done.points)
+    lines = [f"{name}: {_account(result)}" for name, result in zip(names, done.results, strict=True)]
+    return _conclude(options, done.results, "\n".join([*lines[:30], *["..."] * (len(lines) > 30)]))
 
 
-def view(options: Namespace) -> int:
+def view_command(options: Namespace) -> int:
     ranks.everywhere(lambda: rf.view(options.folder, field=options.field, out=options.out, overwrite=options.overwrite))
     if options.out and ranks.is_root():
         print(f"Wrote {options.out}.")
@@ -113,7 +122,7 @@ def _report_map(options: Namespace) -> None:
     print(f"\nWrote {picture}.")
 
 
-def map(options: Namespace) -> int:
+def map_command(options: Namespace) -> int:
     ranks.from_root(lambda: _report_map(options))
     return 0
 
@@ -132,6 +141,6 @@ def _write_example(folder: Path) -> None:
     print(f"  mpirun -n 2 rodfem run {shlex.quote(str(scenario))} --out out")
 
 
-def new(options: Namespace) -> int:
+def new_command(options: Namespace) -> int:
     ranks.from_root(lambda: _write_example(options.folder))
     return 0

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import itertools
 import os
+import sys
 import tempfile
 import weakref
 from collections.abc import Callable
@@ -28,12 +29,23 @@ def cache_folder() -> Path:
 
 
 @functools.cache
+def _kernel_sources() -> dict[Path, bytes]:
+    """The files that hold kernels, and the solvers' other files, whose constants are compiled in."""
+    solvers = ("rod", "tip", "stepping")
+    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))}
+    return {path: source for path, source in sources.items() if b"@kernel" in source or path.parent.name in solvers}
+
+
+def installation() -> str:
+    """A digest of what else makes Numba compile again: another environment, version or time stamp."""
+    stamps = [(str(path), path.stat().st_mtime) for path in _kernel_sources()]
+    return hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:12]
+
+
+@functools.cache
 def kernel_folder() -> str:
     # Numba watches only a function's own file, and would keep stale copies of what it calls in others.
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    digest = hashlib.sha256(
-        b"".join(source for source in sources if b"@kernel" in source or b"@entry_kernel" in source)
-    )
+    digest = hashlib.sha256(b"".join(_kernel_sources().values()))
     return str(cache_folder() / f"kernels-{digest.hexdigest()[:12]}")
 
 

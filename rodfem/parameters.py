@@ -50,7 +50,9 @@ class Parameters(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
     _section: ClassVar[str] = ""
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+        if unnamed:
+            raise InputError(f"{type(self).__name__} takes its values by name: {', '.join(type(self).model_fields)}.")
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -85,6 +87,20 @@ class Parameters(BaseModel):
         return f"{key} = {given if len(given) < 60 else given[:57] + '...'}: {reason}."
 
 
+def _at_once(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """None if the function fails on arrays or mixes their points, as np.linalg.norm([x, y]) silently would."""
+    try:
+        values = np.asarray(function(*(np.copy(a) if np.ndim(a) else a for a in arguments)), dtype=float)
+        if values.shape != np.shape(arguments[0]) or not values.size:
+            return None
+        middle = values.size // 2
+        alone = np.asarray(function(*(a.flat[middle : middle + 1] if np.ndim(a) else a for a in arguments))).item()
+    except (TypeError, ValueError):
+        return None
+    together = values.flat[middle]
+    return None if abs(alone - together) > 1e-6 * max(abs(alone), abs(together)) else values
+
+
 class UserFunction(Parameters):
     """A part of the model written in Python. A scenario file records its name, but cannot hold its code."""
 
@@ -109,12 +125,9 @@ class UserFunction(Parameters):
     def _on_arrays(self, *arguments: Any) -> Floats:
         """Call the function on arrays, or point by point if it was written for numbers."""
         function, shape = self._code(), np.shape(arguments[0])
-        try:
-            values = function(*arguments)
-        except (TypeError, ValueError):
-            values = None  # a real fault is raised again below
+        values = _at_once(function, arguments)
         if values is None:
-            values = np.vectorize(function, otypes=[object])(*arguments)
+            values = np.vectorize(function, otypes=[object])(*arguments)  # a real fault is raised here
         try:
             if np.asarray(values).dtype == object and any(value is None for value in np.ravel(values)):
                 raise TypeError("it returned None")

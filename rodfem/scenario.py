@@ -106,8 +106,8 @@ class Scenario(Parameters):
     solver: Solver = Solver()
     output: Output = Output()
 
-    def __init__(self, /, **values: Any) -> None:
-        super().__init__(**{k: _build_section(k, v) if k in _SECTIONS else v for k, v in values.items()})
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+        super().__init__(*unnamed, **{k: _build_section(k, v) if k in _SECTIONS else v for k, v in values.items()})
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -168,6 +168,11 @@ def _changed(tables: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     for key, value in sorted(changes.items(), key=lambda item: ("." in item[0], item[0][-4:] not in ("kind", ".law"))):
         name, _, field = key.partition(".")
         if not field:
+            owners = [
+                section for section, (classes, *_) in _SECTIONS.items() if any(name in c.model_fields for c in classes)
+            ]
+            if owners and name not in Scenario.model_fields:
+                raise InputError(f"{name} is a key of a section. Did you mean '{owners[0]}.{name}'?")
             tables[name] = value
             continue
         if name not in _SECTIONS:

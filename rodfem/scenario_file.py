@@ -27,11 +27,15 @@ def read_tables(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
+        other = "Name a scenario file, such as `rodfem new` writes; a map goes in its [substrate]."
+        hint = _syntax_hint(text, str(error)) if path.suffix.lower() == ".toml" else other
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
 
 
 def find_map(name: str, folder: Path) -> str:
     """The absolute path of a map that a scenario file in `folder` names, perhaps with Windows' backslashes."""
+    if any(mark in name for mark in "\b\t\n\f\r"):
+        raise InputError(f"In the path {name!r} a backslash began an escape. Write it with / or in 'single quotes'.")
     file = folder / Path(name).expanduser()
     return str((file if file.exists() else folder / name.replace("\\", "/")).absolute())
 

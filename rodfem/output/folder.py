@@ -62,7 +62,10 @@ def claim(folder: Path, names: Sequence[str], *, resume: bool, overwrite: bool) 
         if begun and not (resume or overwrite):
             raise InputError(f"{folder} holds an unfinished run. Go on with --resume, or start again with --overwrite.")
         if own and not (overwrite or (begun and resume)):
-            raise InputError(f"{folder} already holds a result. Choose another folder, or replace it with --overwrite.")
+            raise InputError(
+                f"{folder} already holds a result. Choose another folder, or replace it with --overwrite "
+                "(in Python, overwrite=True)."
+            )
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"{folder} cannot be made or written, as {nearest} is no writable folder. Choose another.")

@@ -9,7 +9,7 @@ from rodfem.errors import InputError
 from rodfem.parameters import UserFunction
 from rodfem.physics.traction import Clutch, Direct
 from rodfem.scenario import Scenario
-from rodfem.stepping.axon import ENDINGS, LEFT_MAP, Axon
+from rodfem.stepping.axon import ENDINGS, LEFT_MAP, REACHED_TARGET, Axon
 from rodfem.substrate.analytic import Interface, Uniform
 from rodfem.substrate.measured import Map
 
@@ -31,12 +31,26 @@ def refuse_impossible(scenario: Scenario) -> None:
         raise InputError(
             f"{len(outside):,} of {len(x):,} starts lie outside the map, such as axon {outside[0]} at "
             f"({x[outside[0]]:.6g}, {y[outside[0]]:.6g}). The map lies within x {left:.6g} to {right:.6g} and "
-            f"y {bottom:.6g} to {top:.6g} µm. Move the start; `rodfem map` draws the outline."
+            f"y {bottom:.6g} to {top:.6g} µm. Check its length_unit, or move the start; `rodfem map` draws it."
         )
 
 
 def doubts(scenario: Scenario, groups: dict[str, float]) -> list[str]:
-    return [*_map_doubts(scenario), *_traction_doubts(scenario), *_scale_doubts(scenario, groups)]
+    return [
+        *_cone_doubts(scenario),
+        *_map_doubts(scenario),
+        *_traction_doubts(scenario),
+        *_scale_doubts(scenario, groups),
+    ]
+
+
+def _cone_doubts(scenario: Scenario) -> Iterator[str]:
+    if scenario.load:
+        return
+    if scenario.cone.half_angle_deg < 3.2:
+        yield f"cone.half_angle_deg = {scenario.cone.half_angle_deg:g} is a very narrow cone. Is it in radians?"
+    if np.any(scenario.traction(scenario.substrate(*scenario.start._poses()[:200, :2].T)) < 0):
+        yield "Traction is negative at the start, so the cone pushes instead of pulling. Check its sign."
 
 
 def _map_doubts(scenario: Scenario) -> Iterator[str]:
@@ -46,6 +60,8 @@ def _map_doubts(scenario: Scenario) -> Iterator[str]:
     left, bottom, right, top = substrate._outline().bounds
     size = min(right - left, top - bottom)
     lengths = {"growth cone's diameter": 2 * scenario.cone.radius, "growth length": scenario.shaft.growth_length}
+    lengths |= {"smoothing": substrate.smoothing} if substrate.smoothing else {}
+    lengths |= {"starting length": scenario.start.length} if scenario.start.length < size else {}
     for name, length in lengths.items():
         if length > size:
             yield f"The {name}, {length:.4g}, is larger than the map, {size:.4g} µm across. Check the length units."
@@ -111,6 +127,8 @@ def afterthoughts(axons: Sequence[Axon]) -> list[str]:
         notes.append(f"{len(failed):,} {total} failed, the first because {failed[0]}.")
     if unborn := sum(axon.ending == LEFT_MAP and len(axon.tips) == 1 for axon in axons):
         notes.append(f"{unborn:,} {total} start with their cone over the edge of the map, and so never grew.")
+    if arrived := sum(axon.ending == REACHED_TARGET and len(axon.tips) == 1 for axon in axons):
+        notes.append(f"{arrived:,} {total} start inside the target, and count as having reached it.")
     if steep := [axon.max_slope for axon in axons if axon.max_slope > SMALL_SLOPE]:
         notes.append(
             f"The tip-growth model assumes small deflections, but in {len(steep):,} {total} the beam's slope passed "

@@ -78,8 +78,17 @@ def _calibration(shaft: Shaft, force: float) -> dict[str, Any]:
     }
 
 
+def _refined(scenario: Scenario, force: float) -> Scenario:
+    """A finer tolerance, and rows close enough that the verdict does not depend on `output.interval`."""
+    interval, duration = min(scenario._interval(), scenario.duration), scenario.duration
+    wanted = min(duration / 100, scenario.shaft.viscosity / force / 4 if force else math.inf)  # a quarter of Λ/V
+    parts = math.ceil(interval / max(wanted, duration / 2000, duration * scenario._count() / 5e6) - 1e-9)
+    tolerance = max(scenario.solver.tolerance / 100, 1e-10)
+    return scenario.set({"solver.tolerance": tolerance, "output.frames": 0, "output.interval": interval / parts})
+
+
 def _table(rod: Result, tip: Result, fine_rod: Result, fine_tip: Result, threshold: float) -> Table:
-    apart = distances(rod, tip)
+    apart = distances(fine_rod, fine_tip)
     errors = [gap(distances(*pair)) for pair in ((rod, fine_rod), (tip, fine_tip))]
     of_rod, of_tip, *refined = (np.array(outcomes(r), dtype=object) for r in (rod, tip, fine_rod, fine_tip))
     failed = np.any([result.axons["status"] == "failed" for result in (rod, tip, fine_rod, fine_tip)], axis=0)
@@ -115,7 +124,7 @@ def compare(
     require_scenario(scenario)
     if not (isinstance(threshold, int | float) and 0 < threshold < math.inf):
         raise InputError(f"threshold = {threshold!r}: must be a number of growth lengths greater than 0.")
-    if (tolerance := scenario.solver.tolerance) < 1e-9:
+    if scenario.solver.tolerance < 1e-9:
         raise InputError("solver.tolerance must be 1e-9 or more to compare, as each model is run again at a finer one.")
     folder, calibration = None if out is None else Path(out), None
     Job([scenario], progress).claim(folder, _NAMES, resume, overwrite)
@@ -125,15 +134,19 @@ def compare(
         calibration = ranks.from_root(lambda: _calibration(scenario.shaft, force))
         if calibration["remodelling_time"] is not None:
             scenario = scenario.set({"shaft.remodelling_time": calibration["remodelling_time"]})
-    refined = scenario.set({"solver.tolerance": max(tolerance / 100, 1e-10), "output.frames": 0})
+    refined = _refined(scenario, force)
     runs = [version.replace(model=model) for model in MODELS for version in (refined, scenario)]
     fine_rod, rod, fine_tip, tip = Job(runs, progress).run(folder, resume, warn_of=(1, 3))
     table = _table(rod, tip, fine_rod, fine_tip, threshold)
     counts = {verdict: int(np.sum(table["verdict"] == verdict)) for verdict in ("disagree", "inconclusive", "agree")}
     gains = {m: gain.steering_gain(scenario.shaft, force, m) if force else None for m in MODELS}
+    grown = (
+        float(max(r.axons["length"].max() for r in (rod, tip)) - scenario.start.length) / scenario.shaft.growth_length
+    )
     summary = {
         **header("comparison", with_rod=True),
-        "verdict": next(verdict for verdict, count in counts.items() if count),
+        "verdict": next(v for v, count in counts.items() if count or (v == "inconclusive" and grown <= threshold)),
+        "farthest_growth": grown,
         "threshold": threshold,
         "counts": counts,
         "outcomes_differ": int(table["outcomes_differ"].sum()),

@@ -9,10 +9,10 @@ from rodfem.result import Result
 
 
 def _common_rows(one: Table, other: Table) -> tuple[Table, Table]:
-    """An axon that stops early ends with a row at a time of its own."""
-    rows = min(len(one), len(other))
-    rows -= int(one["time"][rows - 1] != other["time"][rows - 1])
-    return one[:rows], other[:rows]
+    """The rows at times that both have. An axon that stops early ends at a time of its own."""
+    nearest = np.minimum(np.searchsorted(other["time"], one["time"] * (1 - 1e-12)), len(other) - 1)
+    shared = np.abs(other["time"][nearest] - one["time"]) <= 1e-12 * one["time"]
+    return one[shared], other[nearest[shared]]
 
 
 def _shape_distance(one: Floats, other: Floats, overhangs: bool) -> float:
@@ -29,7 +29,7 @@ def distances(first: Result, second: Result) -> Table:
         one, other = _common_rows(first.path(axon), second.path(axon))
         apart = np.hypot(one["x"] - other["x"], one["y"] - other["y"]) / scale
         shapes = (result._shapes[axon].at(-1)[:, :2] for result in (first, second))
-        fastest = max(one["speed"].max(), other["speed"].max())
+        fastest = max(path["speed"][1:].max(initial=0) for path in (one, other))  # a rod has no speed at t = 0
         rows.append(
             {
                 "path_distance": apart.max(),

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rodfem import limits, ranks
-from rodfem.errors import InputError
+from rodfem.errors import InputError, RodfemWarning
 from rodfem.output.folder import publish, save
 from rodfem.output.store import write_scenario
 from rodfem.output.tables import Table, column_names, table_of, write_csv
@@ -21,6 +22,7 @@ from rodfem.study.job import Job, require_scenario
 from rodfem.study.summary import header
 
 _NAMES = ("sweep.csv", "scenario.toml", "figure.png", "maps")
+_UNUSED = {"rod": ("shaft.active_length",), "tip": ("shaft.remodelling_time", "shaft.axial_stiffness")}
 
 
 def _cell(value: Any) -> int | float | str:
@@ -112,6 +114,12 @@ def sweep(
     require_scenario(scenario)
     scenario = scenario.replace(model=model) if model is not None else scenario
     points, folder = _points(vary), None if out is None else Path(out)
+    if model is not None and "model" in vary:
+        ranks.raise_everywhere(InputError("The model is both chosen and varied. Leave out one of the two."))
+    for key in (key for key in _UNUSED[scenario.model] if key in vary and "model" not in vary and ranks.is_root()):
+        warnings.warn(
+            f"The {scenario.model} model does not use {key}, so varying it changes nothing.", RodfemWarning, 2
+        )
     job = Job(ranks.everywhere(lambda: [scenario.set({**point, "output.frames": 0}) for point in points]), progress)
     job.claim(folder, _NAMES, resume, overwrite)
     done = Sweep(scenario, points, job.run(folder, resume))

@@ -31,6 +31,8 @@ def _headline(table: Table, summary: dict[str, Any]) -> str:
             f"INCONCLUSIVE: for {counts['inconclusive']:,} of {len(table):,} axons a solver failed, or its own error "
             f"could turn the answer at {limit}. Lower solver.tolerance, and see comparison.csv."
         )
+    if summary["verdict"] == "inconclusive":
+        return f"INCONCLUSIVE: no axon grew as far as {limit}, so there is nothing to compare."
     return f"The models AGREE within {limit}, with the same outcomes. The tip-growth model serves for this scenario."
 
 
@@ -58,8 +60,8 @@ def report(table: Table, summary: dict[str, Any]) -> str:
             **largest
         ),
         "Outcomes": outcomes,
-        "Solver error": f"rod {largest['rod_error']:.2g} Λ, tip {largest['tip_error']:.2g} Λ at most; "
-        f"smaller than the difference for {resolved:,} of {len(table):,} axons",
+        "Solver error": f"rod {largest['rod_error']:.2g} Λ, tip {largest['tip_error']:.2g} Λ at most, "
+        f"polylines included; below the difference for {resolved:,} of {len(table):,} axons",
         "Groups": ", ".join(
             f"{symbol} = {'∞' if groups[n] is None else f'{groups[n]:.3g}'}" for n, symbol in _GROUPS.items()
         ),

@@ -7,21 +7,21 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from rodfem import ranks
-from rodfem.compiled import kernel_folder
+from rodfem.compiled import installation, kernel_folder
 from rodfem.errors import InputError
 from rodfem.scenario import Scenario
 from rodfem.study.setup import new_solver
 
 
 def _marker(model: str) -> Path:
-    return Path(kernel_folder()) / f"{model}-{sys.implementation.cache_tag}.ready"
+    return Path(kernel_folder()) / f"{model}-{installation()}.ready"
 
 
 def _compile(model: str, progress: bool) -> None:
     if _marker(model).exists():
         return
     if progress:
-        print(f"Compiling the {model} model. This takes up to a minute, once.", file=sys.stderr, flush=True)
+        print(f"Compiling the {model} model. This takes about a minute, once.", file=sys.stderr, flush=True)
     scenario = Scenario(
         model=model,
         duration=1e-3,

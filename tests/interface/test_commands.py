@@ -33,6 +33,7 @@ def test_new_then_map_then_run(command):
     assert "--overwrite" in command("run", "first/scenario.toml", "--out", "out", expect=2)
 
 
+@pytest.mark.filterwarnings("ignore::rodfem.RodfemWarning")
 def test_set_takes_toml_values_and_plain_words(command):
     changes = ("start.angles_deg=[30]", "cone.force=linearised", "shaft.remodelling_time=inf", 'model="tip"')
     command("run", REFLECTION, "--out", "out", "--set", *changes[:2], "--set", *changes[2:])
@@ -87,6 +88,12 @@ def test_a_sweep_under_mpirun_equals_its_single_runs(tmp_path):
     ]
 
 
+def test_sweeping_a_key_that_the_model_lacks_is_warned_of():
+    with pytest.warns(rf.RodfemWarning, match="does not use shaft.remodelling_time"):
+        rf.sweep(case("straight"), {"shaft.remodelling_time": [1, 2]}, "tip")
+
+
+@pytest.mark.filterwarnings("ignore::rodfem.RodfemWarning")
 def test_a_sweeps_success_rate_has_wilsons_interval(tmp_path):
     scenario = bundle(20).replace(target=rf.Target(polygon=[(1, -9), (2, -9), (2, 9), (1, 9)]))
     done = rf.sweep(

@@ -20,6 +20,8 @@ def on_the_map(changes):
     ("changes", "message"),
     [
         ({"shaft.bending_stifness": 1}, "shaft.bending_stifness is not a known key. Did you mean 'bending_stiffness'?"),
+        ({"radius": 1}, "Did you mean 'cone.radius'?"),
+        ({"substrate": {"kind": "map", "file": "data\brain.csv"}}, "backslash"),
         ({"duraton": 1}, "Did you mean 'duration'?"),
         ({"shafts.friction": 1}, "Did you mean 'shaft'?"),
         ({"substrate.kind": "gradiant"}, "Did you mean 'gradient'?"),
@@ -77,6 +79,10 @@ def test_a_scatter_is_uniform_and_keeps_its_first_axons():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"substrate.smoothing": 25e-6}, "smoothing, 2.5e-05, is tiny"),
+        ({"cone.half_angle_deg": 1.57}, "radians"),
+        ({"traction": lambda stiffness: -0.01 + 0 * stiffness, "duration": 1}, "pushes"),
+        ({"start.centre": [250, 450]}, "start inside the target"),
         ({"cone.radius": 300}, "larger than the map"),
         ({"traction.stiffness_scale": 6}, "traction is flat, and nothing steers"),
         ({"traction.stiffness_scale": 6e6}, "traction is flat near zero"),

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from scipy.integrate import quad_vec
@@ -71,3 +73,22 @@ def test_a_map_under_the_clutch_gives_the_force_of_its_own_samples(tmp_path):
     measured = rf.Map(file=tmp_path / "map.npy", pixel_size=1, first_row="top", value_unit="Pa")
     direct, sampled = (load_of(field, CLUTCH) for field in (measured, rf.SubstrateFunction(function=measured.__call__)))
     np.testing.assert_allclose(direct(3.3, 2.9, 1.0), sampled(3.3, 2.9, 1.0), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, y, t: np.linalg.norm([x, y]),
+        lambda x, y, t: np.linalg.norm([x, y]) + 0 * x,
+        lambda x, y, t: math.hypot(x, y),
+    ],
+)
+def test_a_function_written_for_one_point_is_not_misread(function):
+    assert rf.SubstrateFunction(function=function)([3, 6, 9], [4, 8, 12]).tolist() == [5, 10, 15]
+
+
+def test_a_jump_in_a_function_is_integrated_and_warned_of():
+    step = rf.SubstrateFunction(function=lambda x, y, t: np.where(x < 0, 1, 1.25))
+    with pytest.warns(rf.RodfemWarning, match="jumps"):
+        force = load_of(step, tolerance=1e-5)(-0.3, 0, 0)
+    np.testing.assert_allclose(force[:, 0], [1.2, 0], atol=1e-6)

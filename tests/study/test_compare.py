@@ -83,3 +83,16 @@ def test_a_target_that_only_one_model_reaches_is_flagged():
 )
 def test_no_verdict_where_the_solvers_could_turn_it(apart, error, differ, steady, failed):
     assert judge(np.array([apart]), error, *np.array([[differ], [steady], [failed]], bool), 0.1) == ["inconclusive"]
+
+
+def test_the_gap_does_not_depend_on_the_output_interval():
+    scenario = case("reflection").replace(target=rf.Target(polygon=[(-9, 8), (0, 8), (0, 9), (-9, 9)]))
+    coarse, fine = (rf.compare(scenario.set({"output.interval": interval})).table[0] for interval in (50, 0.05))
+    assert coarse["path_distance"] == pytest.approx(fine["path_distance"], abs=0.005)
+    assert abs(coarse["speed_difference"]) < 0.01
+
+
+def test_axons_that_never_grow_vouch_for_nothing():
+    comparison = rf.compare(case("straight", {"substrate.value": 0}))
+    assert comparison.verdict == "inconclusive"
+    assert "nothing to compare" in str(comparison)
