@@ -128,8 +128,9 @@ def _render(result: Result, field: str, out: Path | None, overwrite: bool) -> No
         scene.frame_camera()
         if out is None:
             if last:
+                place = {"pointa": (0.62, 0.03), "pointb": (0.8, 0.03), "slider_width": 0.02, "tube_width": 0.005}
                 plotter.add_slider_widget(
-                    lambda at: scene.draw(round(at)), (0, last), value=last, title="frame", fmt="%.0f"
+                    lambda at: scene.draw(round(at)), (0, last), value=last, fmt="frame %.0f", **place
                 )
             plotter.show()
             return

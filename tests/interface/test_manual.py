@@ -8,12 +8,21 @@ import pytest
 from support import ROOT, python
 
 import rodfem as rf
+from rodfem.output.view import _require_renderer
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
     return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def can_render():
+    try:
+        _require_renderer(on_screen=False)
+    except rf.InputError:
+        return False
+    return True
 
 
 def test_the_readme_example_under_mpirun(tmp_path):
@@ -35,7 +44,7 @@ def test_the_tutorial(command):
             for words in map(shlex.split, code.splitlines()):
                 arguments = words[words.index("rodfem") + 1 :]
                 commands.add(arguments[0])
-                if arguments[0] != "view":  # it needs a display; the tests of `view` cover the rest
+                if arguments[0] != "view" or can_render():
                     command(*arguments)
     assert commands == {"map", "run", "view", "compare", "sweep"}
     assert rf.load("run").summary["counts"]["failed"] == 0
