@@ -92,10 +92,7 @@ def _show_warnings_plainly() -> None:
 def _fail(error: BaseException, code: int) -> NoReturn:
     from rodfem import ranks
 
-    if not ranks.is_shared(error):
-        ranks.abort(error, code)
-    if ranks.is_root():
-        ranks.report(error)
+    ranks.announce(error, code)
     sys.exit(code)
 
 

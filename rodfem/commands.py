@@ -53,8 +53,7 @@ def _where(options: Namespace) -> dict[str, Any]:
 
 
 def _account(result: "rf.Result") -> str:
-    summary = result.summary
-    counts = ", ".join(f"{count:,} {status}" for status, count in summary["counts"].items() if count)
+    summary, counts = result.summary, result._tally()
     if summary["success_rate"] is None:
         return f"{counts}."
     low, high = summary["success_interval"]

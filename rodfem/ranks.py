@@ -7,7 +7,6 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
-from types import TracebackType
 from typing import Any, NoReturn
 
 from mpi4py import MPI
@@ -101,11 +100,6 @@ def _drop_unread() -> None:
         WORLD.recv(source=0, tag=_WRITTEN)
 
 
-def is_shared(error: BaseException) -> bool:
-    """Whether every rank is raising this error, so that all can exit in order."""
-    return WORLD.size == 1 or "_on_every_rank" in vars(error)
-
-
 def report(error: BaseException) -> None:
     if isinstance(error, InputError | KeyboardInterrupt):
         print(f"rodfem: {str(error) or 'interrupted'}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
@@ -124,12 +118,13 @@ def abort(error: BaseException, code: int) -> NoReturn:
     os._exit(code)
 
 
-def _end_the_job(_type: type[BaseException], error: BaseException, _traceback: TracebackType | None) -> None:
-    if not is_shared(error):
-        abort(error, 1)
+def announce(error: BaseException, code: int) -> None:
+    """Report a fatal error once. If every rank is raising it, all can exit in order; otherwise the job is aborted."""
+    if WORLD.size > 1 and "_on_every_rank" not in vars(error):
+        abort(error, code)
     if is_root():
         report(error)
 
 
 if WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
-    sys.excepthook = _end_the_job
+    sys.excepthook = lambda _type, error, _traceback: announce(error, 1)

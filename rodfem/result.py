@@ -56,8 +56,7 @@ class Result:
         self._first_rows = np.searchsorted(tips["axon"], np.arange(len(axons) + 1))
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{count:,} {status}" for status, count in self.summary["counts"].items() if count)
-        return f"<Result of the {self.scenario.model} model: {counts}>"
+        return f"<Result of the {self.scenario.model} model: {self._tally()}>"
 
     @property
     def frame_times(self) -> Floats:
@@ -94,6 +93,9 @@ class Result:
         from rodfem.output.store import NAMES, write_result
 
         save(Path(folder), NAMES, overwrite, lambda staging: write_result(self, staging))
+
+    def _tally(self) -> str:
+        return ", ".join(f"{count:,} {status}" for status, count in self.summary["counts"].items() if count)
 
     def _backdrop(self) -> Backdrop:
         if self._sampled is None:

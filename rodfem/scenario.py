@@ -113,13 +113,12 @@ class Scenario(Parameters):
     def _check_together(self) -> Self:
         if self.cone.force == "linearised" and isinstance(self.substrate, Interface) and self.substrate.width == 0:
             raise ValueError('A step has no gradient to linearise. Set substrate.width > 0 or cone.force = "integral".')
-        axons = self._count()
-        if (rows := axons * (self.duration / self._interval() + 1)) > limits.TIP_ROWS:
+        if (rows := self._rows()) > limits.TIP_ROWS:
             raise ValueError(
                 f"The tip table would have {rows:.3g} rows, above the limit of {limits.TIP_ROWS:,}. "
                 "Raise output.interval, or grow fewer axons."
             )
-        if axons * self.output.frames > limits.SHAPES:
+        if self._count() * self.output.frames > limits.SHAPES:
             raise ValueError(f"Axons × output.frames is above the limit of {limits.SHAPES:,}. Lower output.frames.")
         return self
 
@@ -144,6 +143,9 @@ class Scenario(Parameters):
 
     def _count(self) -> int:
         return len(self.start.tips) if isinstance(self.start, ListStart) else self.start._values()["count"]
+
+    def _rows(self) -> float:
+        return self._count() * (self.duration / self._interval() + 1)
 
     def _load(self) -> TipLoad:
         return TipLoad(self.substrate, self.traction, self.cone, self.solver.tolerance, self.duration, self.load)

@@ -15,7 +15,6 @@ from rodfem.output.backdrop import Backdrop
 from rodfem.output.labels import MODEL_NAMES, OPTIMUM_COLOUR, TARGET_COLOUR, colour_range, label, optimum
 from rodfem.result import Result
 from rodfem.scenario import Scenario
-from rodfem.study.setup import outline_rings
 
 MOST_DRAWN = 500
 _COLOURS = {
@@ -39,7 +38,7 @@ def draw_substrate(axes: Axes, scenario: Scenario, backdrop: Backdrop, backgroun
     if (best := optimum(scenario, stiffness)) is not None:
         axes.contour(x, y, stiffness, [best], linestyles="--", linewidths=1.2, colors=OPTIMUM_COLOUR)
         axes.plot([], [], "--", linewidth=1.2, color=OPTIMUM_COLOUR, label="optimal stiffness")
-    for ring in outline_rings(scenario):
+    for ring in scenario.substrate._rings():
         axes.plot(*ring.T, color="black", linewidth=0.8)
     if scenario.target:
         axes.fill(
@@ -61,11 +60,11 @@ def draw_axons(axes: Axes, result: Result, chosen: Any, colour: str, name: str) 
     )
 
 
-def add_legend(axes: Axes, columns: int = 2) -> None:
+def add_legend(axes: Axes) -> None:
     """Under the axis label, where it hides nothing."""
     below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-32, units="points")
     where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    axes.legend(ncols=columns, frameon=False, fontsize="small", **where)
+    axes.legend(ncols=2, frameon=False, fontsize="small", **where)
 
 
 def draw_result(axes: Axes, result: Result, background: str) -> None:

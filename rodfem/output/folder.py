@@ -13,6 +13,7 @@ from rodfem.errors import InputError
 
 SUMMARY = "summary.json"
 PARTIAL = "partial.rodfem"  # all that is unfinished lies in here
+BEGUN = f"{PARTIAL}/run.json"  # what an unfinished run is of
 
 type Writer = Callable[[Path], dict[str, Any]]  # fills a folder, and returns its summary
 
@@ -55,7 +56,7 @@ def claim(folder: Path, names: Sequence[str], *, resume: bool, overwrite: bool) 
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the output.")
-        own, begun = _own_files(folder), (folder / PARTIAL / "run.json").exists()
+        own, begun = _own_files(folder), (folder / BEGUN).exists()
         taken = (path for name in (*names, SUMMARY) for path in (folder / name, *(folder / name).rglob("*")))
         if foreign := next((p for p in taken if p.is_file() and p not in own and not p.name.startswith(".")), None):
             raise InputError(f"{foreign} is in the way, and is no part of an earlier result. Choose another folder.")
@@ -104,7 +105,7 @@ def publish(folder: Path, write: Writer) -> None:
                 path.replace(place)
     except BaseException as error:
         shutil.rmtree(staging, ignore_errors=True)
-        if (folder / PARTIAL / "run.json").exists():
+        if (folder / BEGUN).exists():
             error.add_note(f"Every axon is kept in {folder}. Finish with --resume.")
         raise
     shutil.rmtree(folder / PARTIAL, ignore_errors=True)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import shapely
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -115,9 +114,8 @@ def _colour_scale(fields: np.ndarray, measured: tuple[float, float]) -> tuple[co
 def _draw_panel(axes: Axes, map: Map, frame: "Frame", field: np.ndarray, norm: colors.Normalize) -> AxesImage:
     left, bottom, right, top = map._outline().bounds
     image = axes.imshow(field, origin="lower", extent=(left, right, bottom, top), norm=norm, cmap="viridis")
-    rings = shapely.get_rings(shapely.get_parts(map._outline()))
     gap = np.full((1, 2), np.nan)
-    corners = np.concatenate([part for ring in rings for part in (shapely.get_coordinates(ring), gap)])
+    corners = np.concatenate([part for ring in map._rings() for part in (ring, gap)])
     axes.plot(*corners.T, color="black", linewidth=1, label="outline")
     if 0 < len(frame.used) <= _MARKERS:
         size = min(4.0, 70 / math.sqrt(len(frame.used)))

@@ -26,19 +26,12 @@ class Shaft(Parameters):
         """Λ = √(η/ζ), over which tension decays behind the tip."""
         return math.sqrt(self.viscosity / self.friction)
 
-    def speed(self, force: float) -> float:
-        """The speed of a long, straight, inextensible axon under a steady pull: (F − n₀)₊ / √(ηζ)."""
-        return max(force - self.critical_tension, 0.0) / self._resistance()
-
-    def _resistance(self) -> float:
-        return math.sqrt(self.viscosity * self.friction)
-
     def _beam_length(self) -> float:
         return self.active_length or self.growth_length
 
     def _groups(self, force: float) -> dict[str, float]:
         """The scales and dimensionless groups under a pull `force`, with V = F/√(ηζ)."""
-        length, speed = self.growth_length, force / self._resistance()
+        length, speed = self.growth_length, force / math.sqrt(self.viscosity * self.friction)
         per_force = 1 / force if force > 0 else math.inf
         return {
             "force": force,

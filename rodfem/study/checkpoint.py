@@ -10,7 +10,7 @@ import numpy as np
 
 from rodfem import __version__
 from rodfem.errors import InputError
-from rodfem.output.folder import PARTIAL, atomically, clear_partial
+from rodfem.output.folder import BEGUN, PARTIAL, atomically, clear_partial
 from rodfem.stepping.axon import Axon, Effort
 from rodfem.study.fingerprint import differences
 from rodfem.study.pool import Grown
@@ -33,7 +33,7 @@ class Checkpoint:
         self.folder = folder / PARTIAL
         self.pending: Grown = []
         self.began = self.stored = time.monotonic()
-        identity, fingerprint = self.folder / "run.json", {**fingerprint, "rodfem's version": __version__}
+        identity, fingerprint = folder / BEGUN, {**fingerprint, "rodfem's version": __version__}
         if resume and identity.exists():
             try:
                 refuse_changed(folder, dict(json.loads(identity.read_bytes())), fingerprint)

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from rodfem import ranks
-from rodfem.output.folder import PARTIAL, SUMMARY, publish
+from rodfem.output.folder import BEGUN, SUMMARY, publish
 from rodfem.output.store import NAMES, load, write_result
 from rodfem.result import Result
 from rodfem.scenario import Model, Scenario
@@ -27,8 +27,7 @@ def grow(
     With `out`, axons are stored as they finish, and the result is saved there. `resume` then continues an
     interrupted run, and `overwrite` replaces an earlier one.
     """
-    require_scenario(scenario)
-    scenario = scenario.replace(model=model) if model is not None else scenario
+    scenario = require_scenario(scenario, model)
     return grow_for(scenario, None if out is None else Path(out), resume, overwrite, progress, share=True)[0]
 
 
@@ -37,8 +36,12 @@ def grow_for(
 ) -> list[Result]:
     """The one result, or without `share` none on ranks other than 0."""
     job = Job([scenario], progress)
-    if out and resume and not overwrite and ranks.from_root(lambda: _is_complete(out, scenario)):
-        return ranks.everywhere(lambda: [load(out)] if share or ranks.is_root() else [])
+    if out and resume and not overwrite and ranks.from_root(lambda: _is_complete(out)):
+        stored = ranks.everywhere(lambda: [load(out)] if share or ranks.is_root() else [])
+        ranks.from_root(
+            lambda: refuse_changed(out, stored[0].summary["fingerprint"], fingerprint(scenario, with_functions=True))
+        )
+        return stored
     job.claim(out, NAMES, resume, overwrite)
     results = job.run(out, resume, share=share)
     if out:
@@ -46,8 +49,5 @@ def grow_for(
     return results
 
 
-def _is_complete(out: Path, scenario: Scenario) -> bool:
-    if not (out / SUMMARY).exists() or (out / PARTIAL / "run.json").exists():
-        return False
-    refuse_changed(out, load(out).summary["fingerprint"], fingerprint(scenario, with_functions=True))
-    return True
+def _is_complete(out: Path) -> bool:
+    return (out / SUMMARY).exists() and not (out / BEGUN).exists()

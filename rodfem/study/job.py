@@ -15,7 +15,7 @@ from rodfem import limits, ranks
 from rodfem.errors import InputError, RodfemWarning
 from rodfem.output.folder import claim, writing
 from rodfem.result import Result
-from rodfem.scenario import Scenario
+from rodfem.scenario import Model, Scenario
 from rodfem.stepping.axon import Axon
 from rodfem.study import checks
 from rodfem.study.checkpoint import Checkpoint
@@ -25,9 +25,11 @@ from rodfem.study.summary import new_result
 from rodfem.study.warm import warm_up
 
 
-def require_scenario(scenario: object) -> None:
+def require_scenario(scenario: object, model: Model | None = None) -> Scenario:
+    """The scenario that a study was given, with `model` if one is chosen."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"Expected an rf.Scenario, not {scenario!r}. Read a file with rf.Scenario.read(path).")
+    return scenario if model is None else scenario.replace(model=model)
 
 
 def _warn(notes: Iterable[str]) -> None:
@@ -51,9 +53,7 @@ class Job:
             ranks.raise_everywhere(InputError(f"The ranks were given different scenarios ({changed}). {remedy}"))
 
     def _check(self) -> None:
-        rows = sum(
-            count * (s.duration / s._interval() + 1) for count, s in zip(self.counts, self.scenarios, strict=True)
-        )
+        rows = sum(scenario._rows() for scenario in self.scenarios)
         if sum(self.counts) > limits.AXONS or rows > limits.TIP_ROWS:
             raise InputError(
                 f"This would grow {sum(self.counts):,} axons with {rows:.3g} rows of output. The limits are "

@@ -12,21 +12,12 @@ def _edges(*rings: Floats) -> Floats:
     return edges[np.any(edges[:, :2] != edges[:, 2:], axis=1)]
 
 
-def outline_rings(scenario: Scenario) -> list[Floats]:
-    """The boundaries of a measured map, holes included."""
-    if (outline := scenario.substrate._outline()) is None:
-        return []
-    import shapely
-
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(outline))]
-
-
 def new_solver(scenario: Scenario) -> Solver:
     load = scenario._load()
     course = Course(
         row_times=scenario._row_times(),
         frame_times=scenario._frame_times(),
-        outline=_edges(*outline_rings(scenario)),
+        outline=_edges(*scenario.substrate._rings()),
         target=_edges(np.array(scenario.target.polygon)) if scenario.target else _edges(),
         initial_length=scenario.start.length,
         longest_step=float(load.feature_time),

@@ -1,6 +1,5 @@
 """Gathers grown axons into a result: its tables and its summary."""
 
-import functools
 import math
 import platform
 import sys
@@ -26,26 +25,14 @@ def finite_or_null(values: dict[str, float]) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
-@functools.cache
-def _version(package: str) -> str | None:
-    if module := sys.modules.get(package):
-        return str(module.__version__)
-    from importlib import metadata
-
-    return next(
-        (
-            d.version
-            for name in (f"fenics-{package}", f"{package}-solver-real")
-            for d in metadata.distributions(name=name)
-        ),
-        None,
-    )
-
-
 def header(kind: str, with_rod: bool) -> dict[str, Any]:
     """How every summary.json begins."""
     packages = ("numpy", "numba", "mpi4py", *(("dolfinx",) if with_rod else ()))
-    versions = {"rodfem": __version__, "python": platform.python_version(), **{p: _version(p) for p in packages}}
+    versions = {
+        "rodfem": __version__,
+        "python": platform.python_version(),
+        **{p: sys.modules[p].__version__ for p in packages},
+    }
     return {"format_version": FORMAT_VERSION, "kind": kind, "versions": versions}
 
 

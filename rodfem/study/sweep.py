@@ -111,8 +111,7 @@ def sweep(
 
     The rest is as in `grow`.
     """
-    require_scenario(scenario)
-    scenario = scenario.replace(model=model) if model is not None else scenario
+    scenario = require_scenario(scenario, model)
     points, folder = _points(vary), None if out is None else Path(out)
     if model is not None and "model" in vary:
         ranks.raise_everywhere(InputError("The model is both chosen and varied. Leave out one of the two."))

@@ -42,6 +42,14 @@ class Substrate(Parameters):
         """Where the field is known, if not everywhere."""
         return None
 
+    def _rings(self) -> list[Floats]:
+        """The corners of each boundary of the outline, holes included."""
+        if (outline := self._outline()) is None:
+            return []
+        import shapely
+
+        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(outline))]
+
     def _feature_length(self) -> float:
         """The size of the smallest feature that a long step could pass over unseen."""
         return math.inf
