@@ -10,22 +10,28 @@ first_length, duration = 0.5, 8
 start = rf.ListStart(tips=[(first_length, 0)], angles_deg=[0], length=first_length)
 scenario = paper.interface(1, [0], duration).replace(start=start, substrate=rf.Uniform(value=1))
 result = rf.grow(scenario.set({"shaft.axial_stiffness": 1e6}), options.model)
+length = np.arcsinh(np.sinh(first_length) * np.exp(duration))
 
-if rf.is_root():
-    shape, path = result.shape(), result.path()[1:]
-    # dℓ/dt = tanh ℓ, and every material point keeps its value of tanh(s/2) / tanh(ℓ/2).
-    length, s = np.arcsinh(np.sinh(first_length) * np.exp(duration)), shape["x"]
+
+def closed_form(s):
+    """dℓ/dt = tanh ℓ, and every material point keeps its value of tanh(s/2) / tanh(ℓ/2)."""
+    s = np.where(s < length + 1e-3, s, np.nan)  # the beam gets further than the rod
     ratio = np.tanh(first_length / 2) / np.tanh(length / 2)
-    exact = {
+    return {
         "tension": np.cosh(s) / np.cosh(length),
         "speed": np.sinh(s) / np.cosh(length),
         "log_growth": np.log(np.cosh(s / 2) ** 2 / ratio - ratio * np.sinh(s / 2) ** 2),
     }
-    exact = {field: np.where(s < length + 1e-3, values, np.nan) for field, values in exact.items()}
+
+
+if rf.is_root():
+    shape, path, fine = result.shape(), result.path()[1:], np.linspace(0, length, 200)
+    s = shape["x"]
+    exact = closed_form(s)
     figure, (*along, in_time) = paper.panels(options, 4, width=3.3, height=3.6)
     for axes, field, name in zip(along, exact, ("tension / F", "speed / V", "growth, ln γ"), strict=True):
         axes.plot(s, shape[field], ".", label=paper.MODELS[options.model])
-        axes.plot(s, exact[field], "k", linewidth=0.8, label="closed form of the rod")
+        axes.plot(fine, closed_form(fine)[field], "k", linewidth=0.8, label="closed form of the rod")
         axes.set(xlabel="distance from the base / Λ", ylabel=name)
     along[0].legend(fontsize="small")
     in_time.plot(path["time"], path["speed"], ".")
