@@ -28,9 +28,13 @@ def plain(function: Any) -> Any:
     return getattr(function, "py_func", function)
 
 
+class _Record(np.record):
+    __getitem__ = np.void.__getitem__  # np.record's own is written in Python, and takes forty times as long
+
+
 def records(dtype: np.dtype[Any], count: int) -> Any:
     """Zeroed records. Kernels reach their entries as attributes, compiled or not."""
-    return np.zeros(count, np.dtype((np.record, dtype)))
+    return np.zeros(count, np.dtype((_Record, dtype)))
 
 
 def record_type(floats: str, whole: str = "") -> np.dtype[Any]:

@@ -14,6 +14,10 @@ from rodfem.core.errors import InputError
 
 WORLD = MPI.COMM_WORLD
 
+# A sleep lasts this share of the wait so far. It is small, as MPI needs several polls to end a wait.
+_OVERSLEPT = 0.02
+_LONGEST_SLEEP = 5e-3  # seconds
+
 
 def is_root() -> bool:
     """True on rank 0, and without `mpirun`. A script draws and prints under `if rf.is_root():`."""
@@ -22,10 +26,9 @@ def is_root() -> bool:
 
 def wait_until(ready: Callable[[], Any]) -> None:
     """MPI's own waits spin, which starves the working ranks when there are more ranks than cores."""
-    pause = 5e-5
+    began = time.monotonic()
     while not ready():
-        time.sleep(pause)
-        pause = min(1.3 * pause, 5e-3)
+        time.sleep(min(_OVERSLEPT * (time.monotonic() - began), _LONGEST_SLEEP))
 
 
 def portable(error: BaseException) -> BaseException:

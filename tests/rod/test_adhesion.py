@@ -28,7 +28,8 @@ def sampled(neighbours, points):
 
 def among(shafts):
     neighbours = Neighbours(0.1, 0.125)
-    neighbours.set_window(0.0, np.concatenate(shafts), 1.0, np.concatenate(shafts))
+    for time in (0.0, 1.0):
+        neighbours.move_on(time, np.concatenate(shafts))
     return neighbours
 
 

@@ -15,7 +15,7 @@ from typing import ClassVar
 from rodfem.core.arrays import Floats
 from rodfem.core.compiled import entry_kernel, kernel
 from rodfem.core.parameters import NonNegative, Parameters, Positive
-from rodfem.physics.along.density import AFTER, BEFORE, DensityGrid, density_at, new_grid, spread
+from rodfem.physics.along.density import AFTER, BEFORE, DensityGrid, density_at, empty_grid, next_grid, spread
 from rodfem.physics.along.term import SHOWN, SLACK, ShaftTerm, X, Y, add_energy
 
 CLOSE_PACKED = 3.0  # the density at which the energy levels off
@@ -69,11 +69,16 @@ class Neighbours(ShaftTerm):
         self.strength = strength
         self.range = range
         self.feature_length = 2 * range  # the width of a neighbour's well
+        self._grid = empty_grid(range)
+        self._start = self._end = 0.0
 
-    def set_window(self, start: float, before: Floats, end: float, after: Floats) -> None:
-        """Take the quadrature points of all shafts at two times. In between, the density changes linearly."""
-        self._start, self._end = start, end
-        self._grid = new_grid(before, after, self.range)
+    def move_on(self, end: float, points: Floats) -> None:
+        """Begin a window where the last one ended, given the quadrature points of all shafts at its `end`.
+
+        Within it the density changes linearly.
+        """
+        self._start, self._end = self._end, end
+        self._grid = next_grid(self._grid, points)
 
     @contextlib.contextmanager
     def without(self, before: Floats, after: Floats) -> Iterator[None]:

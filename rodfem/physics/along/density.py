@@ -1,4 +1,4 @@
-"""The density of many shafts, on a grid that exists only where they are.
+"""The density of many shafts, on a grid that exists only where they have been.
 
     ρ(r) = Σ ∫ exp(−|r − r_j|² / 2w²) ds_j / (w √(2π))
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from rodfem.core.arrays import Floats, Ints
 from rodfem.core.compiled import entry_kernel, kernel
+from rodfem.core.lanes import floor_lanes, load_lanes, store_lanes, sum_lanes
 
 POINT_COLUMNS = POINT_X, POINT_Y, POINT_LENGTH = range(3)  # a quadrature point of a shaft
 BEFORE, AFTER = range(2)  # the two moments at which a grid holds the density
@@ -27,12 +28,14 @@ _COUNTS = 2.0**30  # for a density of 1: sums stay exact up to a density of 8 mi
 _NORM = 2 * _SPACING**2 / (math.pi * math.sqrt(2 * math.pi))
 _BEND = math.exp(-2 * _SPACING**2)
 _ROWS_APART = 2**32  # in a tile's key
+_ZEROS = np.zeros(_TILE)
 
 
 class DensityGrid(NamedTuple):
-    """`keys` name the tiles, in rising order. `tiles` is indexed [tile, row, column, BEFORE or AFTER].
+    """`keys` name the tiles, in rising order. `tiles` is indexed [tile, BEFORE or AFTER, row, column].
 
-    `weights` is room for a stencil's weights along x and y, with their two derivatives.
+    `weights` is room for a stencil's weights along x and y, with their two derivatives. A tile's width of zeros lies on
+    each side of them, so that a whole row of a tile can be weighted at once.
     """
 
     range: float
@@ -61,14 +64,18 @@ def _list_tiles(points: Floats, width: float, keys: Ints) -> int:
     return count
 
 
-def new_grid(before: Floats, after: Floats, range: float) -> DensityGrid:
-    """From the quadrature points of all shafts at two moments."""
-    points = np.concatenate([before, after])
+def empty_grid(range: float) -> DensityGrid:
+    weights = np.zeros((2, 3, _TILE + _STENCIL + _TILE))
+    return DensityGrid(range, np.zeros(0, np.int64), np.zeros((0, 2, _TILE, _TILE)), weights)
+
+
+def next_grid(last: DensityGrid, points: Floats) -> DensityGrid:
+    """Its BEFORE is the last one's AFTER. Its AFTER is the density of these quadrature points."""
     listed = np.empty(4 * len(points), np.int64)
-    keys = np.unique(listed[: _list_tiles(points, range, listed)])
-    grid = DensityGrid(range, keys, np.zeros((len(keys), _TILE, _TILE, 2)), np.zeros((2, 3, _STENCIL)))
-    spread(grid, before, BEFORE, 1.0)
-    spread(grid, after, AFTER, 1.0)
+    keys = np.union1d(last.keys, listed[: _list_tiles(points, last.range, listed)])
+    grid = last._replace(keys=keys, tiles=np.zeros((len(keys), 2, _TILE, _TILE)))
+    grid.tiles[np.searchsorted(keys, last.keys), BEFORE] = last.tiles[:, AFTER]
+    spread(grid, points, AFTER, 1.0)
     return grid
 
 
@@ -79,7 +86,7 @@ def _set_weights(weights: Floats, coordinate: float, width: float) -> int:
     u = coordinate / width - first * _SPACING
     # From one node to the next the exponent is a parabola, so two exponentials serve for all.
     weight, ratio = math.exp(-u * u), math.exp(_SPACING * (2 * u - _SPACING))
-    for node in range(_STENCIL):
+    for node in range(_TILE, _TILE + _STENCIL):
         weights[0, node] = weight
         weights[1, node] = -2 * u * weight
         weights[2, node] = (4 * u * u - 2) * weight
@@ -103,10 +110,15 @@ def _find_tile(keys: Ints, key: int) -> int:
 
 
 @kernel
-def _overlap(first: int, tile: int) -> tuple[int, int, int]:
-    """Along one axis: the nodes of a stencil that lie on a tile, as a slice, and what to add to index the tile."""
-    shift = first - tile * _TILE
-    return max(0, -shift), min(_STENCIL, _TILE - shift), shift
+def _weight_of_edge(first: int, tile: int) -> int:
+    """Along one axis: the place among the weights of a tile's first node, for a stencil that begins at node `first`."""
+    return _TILE + tile * _TILE - first
+
+
+@kernel
+def _rows_reached(edge: int) -> range:
+    """Of a tile whose first row has this place among the weights."""
+    return range(max(0, _TILE - edge), min(_TILE, _TILE + _STENCIL - edge))
 
 
 @entry_kernel
@@ -119,14 +131,12 @@ def spread(grid: DensityGrid, points: Floats, moment: int, sign: float) -> None:
         amount = _COUNTS * _NORM * point[POINT_LENGTH] / grid.range
         for tile_row in range(row // _TILE, (row + _STENCIL - 1) // _TILE + 1):
             for tile_column in range(column // _TILE, (column + _STENCIL - 1) // _TILE + 1):
-                tile = grid.tiles[_find_tile(grid.keys, tile_row * _ROWS_APART + tile_column)]
-                left, right, shift_x = _overlap(column, tile_column)
-                bottom, top, shift_y = _overlap(row, tile_row)
-                for j in range(bottom, top):
-                    nodes, weights = tile[j + shift_y, left + shift_x :], along_x[0, left:]
-                    in_row = amount * along_y[0, j]
-                    for i in range(right - left):
-                        nodes[i, moment] += sign * np.floor(in_row * weights[i])
+                tile = grid.tiles[_find_tile(grid.keys, tile_row * _ROWS_APART + tile_column), moment]
+                left, bottom = _weight_of_edge(column, tile_column), _weight_of_edge(row, tile_row)
+                weights = amount * load_lanes(along_x, (0, left), _TILE)
+                for j in _rows_reached(bottom):
+                    counts = floor_lanes(along_y[0, bottom + j] * weights)
+                    store_lanes(tile, (j, 0), load_lanes(tile, (j, 0), _TILE) + sign * counts)
 
 
 @kernel
@@ -142,22 +152,22 @@ def density_at(
             index = _find_tile(grid.keys, tile_row * _ROWS_APART + tile_column)
             if index < 0:
                 continue
-            left, right, shift_x = _overlap(column, tile_column)
-            bottom, top, shift_y = _overlap(row, tile_row)
-            weights, slopes, bends = along_x[0, left:], along_x[1, left:], along_x[2, left:]
-            for j in range(bottom, top):
-                nodes = grid.tiles[index, j + shift_y, left + shift_x :]
-                in_row = slope = bend = 0.0
-                for i in range(right - left):
-                    node = nodes[i, BEFORE] + share * (nodes[i, AFTER] - nodes[i, BEFORE])
-                    in_row += node * weights[i]
-                    slope += node * slopes[i]
-                    bend += node * bends[i]
-                value += in_row * along_y[0, j]
-                by_x += slope * along_y[0, j]
-                by_y += in_row * along_y[1, j]
-                by_xx += bend * along_y[0, j]
-                by_xy += slope * along_y[1, j]
-                by_yy += in_row * along_y[2, j]
+            left, bottom = _weight_of_edge(column, tile_column), _weight_of_edge(row, tile_row)
+            tile = grid.tiles[index]
+            # Each of the tile's columns, summed along y with the weights and with their derivatives
+            sums = sums_by_y = sums_by_yy = load_lanes(_ZEROS, (0,), _TILE)
+            for j in _rows_reached(bottom):
+                before = load_lanes(tile, (BEFORE, j, 0), _TILE)
+                nodes = before + share * (load_lanes(tile, (AFTER, j, 0), _TILE) - before)
+                sums = sums + along_y[0, bottom + j] * nodes
+                sums_by_y = sums_by_y + along_y[1, bottom + j] * nodes
+                sums_by_yy = sums_by_yy + along_y[2, bottom + j] * nodes
+            weights, slopes = load_lanes(along_x, (0, left), _TILE), load_lanes(along_x, (1, left), _TILE)
+            value += sum_lanes(sums * weights)
+            by_x += sum_lanes(sums * slopes)
+            by_y += sum_lanes(sums_by_y * weights)
+            by_xx += sum_lanes(sums * load_lanes(along_x, (2, left), _TILE))
+            by_xy += sum_lanes(sums_by_y * slopes)
+            by_yy += sum_lanes(sums_by_yy * weights)
     first, second = 1 / (_COUNTS * grid.range), 1 / (_COUNTS * grid.range**2)
     return value / _COUNTS, (by_x * first, by_y * first, by_xx * second, by_xy * second, by_yy * second)

@@ -60,10 +60,10 @@ class Culture:
     def cross(self, forecasts: list[Forecast], duration: float, heartbeat: Callable[[], None]) -> None:
         before, after = self._shafts, [forecast.points for forecast in forecasts]
         window = self._end - self.time
+        self._neighbours.move_on(self._end, np.concatenate(after))
         if window == 0:
             following = _FIRST_WINDOW * min(self._longest, duration)
         else:
-            self._neighbours.set_window(self.time, np.concatenate(before), self._end, np.concatenate(after))
             for number, rod in self._rods.items():
                 if rod.owes_shapes:
                     with self._neighbours.without(before[number], after[number]):
@@ -92,5 +92,6 @@ class Culture:
         self.time, self._end, done = arrays["window"].tolist()
         self.done = bool(done)
         self._shafts = [arrays[f"{number}.forecast"] for number in range(count)]
+        self._neighbours.move_on(self.time, np.concatenate(self._shafts))
         for number, rod in self._rods.items():
             rod.restore({name: arrays[f"{number}.{name}"] for name in rod.state()})
