@@ -19,13 +19,14 @@ from cffi import VerificationError
 
 from rodfem.core.arrays import Ints
 from rodfem.core.cache import cache_folder, tools_digest
+from rodfem.core.compiled import records
 from rodfem.core.errors import InputError
 from rodfem.core.locks import locked
 from rodfem.core.streams import Stream
 from rodfem.solvers.rod import forms
 from rodfem.solvers.rod.cell import CELL_UNKNOWNS, OWN_UNKNOWNS
 from rodfem.solvers.rod.fenics import MPI, PETSc, cpp, fem, mesh
-from rodfem.solvers.rod.layout import BAND, COEFFICIENTS, CONSTANTS, LOADED_COEFFICIENTS, Arrays
+from rodfem.solvers.rod.layout import BAND, COEFFICIENTS, COLUMN, CONSTANTS, FACTORED, LOADED_COEFFICIENTS, Arrays
 from rodfem.solvers.stepping.history import POSE_SIZE
 
 _LEAST_CAPACITY = 32  # cells: enough for most rods, which then never change their mesh
@@ -112,8 +113,10 @@ class Assembly:
             residual=np.zeros(size),
             dofs=np.append(by_cell[:, :OWN_UNKNOWNS], by_cell[-1, OWN_UNKNOWNS:]).astype(np.int64),
             jacobian=np.zeros((size, BAND)),
-            factors=np.zeros((capacity, CELL_UNKNOWNS, CELL_UNKNOWNS)),
-            update=np.zeros(size),
+            factors=np.zeros((capacity, CELL_UNKNOWNS, COLUMN)),
+            inverses=np.zeros((capacity, OWN_UNKNOWNS, 2)),
+            factored=records(FACTORED, 1)[0],
+            update=np.zeros(size + COLUMN - CELL_UNKNOWNS),
         )
         # Dense storage whose rows wrap round is a band. Unlike a sparse matrix, it finds an entry without a search.
         self._matrix = PETSc.Mat().createDense((BAND, size), array=self.arrays.jacobian.ravel(), comm=PETSc.COMM_SELF)

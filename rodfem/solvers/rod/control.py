@@ -8,6 +8,7 @@ from rodfem.physics.material import Material
 from rodfem.physics.terms import Load, tip_force
 from rodfem.solvers.rod import adapt, slow_trail
 from rodfem.solvers.rod.merge import STEPS_PER_MERGE, Projection, try_merge
+from rodfem.solvers.rod.reuse import forget_factors, may_reuse_factors
 from rodfem.solvers.rod.slow_trail import Trail
 from rodfem.solvers.rod.step import iterate, write_past, write_unknowns
 from rodfem.solvers.rod.watch import Watch, look_ahead, may_merge, note_merge, start_watching, use_leeway
@@ -136,29 +137,53 @@ def _fit_mesh(
 
 
 @kernel
-def _conclude(parts: Any, converged: bool) -> None:
-    """After a solve. If it leaves the slow trail catching up, that is the next solve, and ends here too."""
-    history, tracker, material, load, fit, arrays, watch, trail = parts
-    reviewing = trail.state.catching_up != 0
-    if reviewing:
-        slow_trail.end_catching_up(history, trail, converged)
-    elif not converged:
+def _is_review(history: History, watch: Watch) -> bool:
+    return not watch.has_terms and slow_trail.review_is_due(history)
+
+
+@kernel
+def _end_ordinary_solve(parts: Any, converged: bool) -> bool:
+    """Whether its step is accepted. If the slow trail is due to catch up, that is posed as the next solve."""
+    history, tracker, material, load, _, arrays, watch, trail = parts
+    if not converged:
         retry_step(history, AFTER_DIVERGENCE)
-        return
-    elif not _judge_step(history, tracker, material, watch, trail):
-        return
-    else:
-        note_step(tracker, history, load, material, watch.state.tip_energy)
-        reviewing = not watch.has_terms and slow_trail.review_is_due(history)
-        if reviewing:
-            slow_trail.begin_review(history, trail)
-        if reviewing and trail.state.slow:
+        return False
+    if not _judge_step(history, tracker, material, watch, trail):
+        return False
+    note_step(tracker, history, load, material, watch.state.tip_energy)
+    if _is_review(history, watch):
+        slow_trail.begin_review(history, trail)
+        if trail.state.slow:
             slow_trail.begin_catching_up(history, trail, material, arrays)
-            return
-    predictable = slow_trail.end_review(history, trail, material) if reviewing else 0.0
+    return True
+
+
+@kernel
+def _prepare_cells(parts: Any) -> None:
+    """Once all cells have caught up with an accepted step: choose those of the next, and which of them are slow."""
+    history, tracker, material, _, fit, _, watch, trail = parts
+    is_review = _is_review(history, watch)
+    predictable = slow_trail.end_review(history, trail, material) if is_review else 0.0
     _fit_mesh(history, tracker, material, fit, watch, trail)
-    if reviewing:
+    if is_review:
         slow_trail.slow_down(history, trail, predictable)
+
+
+@kernel
+def _end_solve(parts: Any, converged: bool) -> None:
+    history, tracker, _, _, _, _, _, trail = parts
+    if trail.state.catching_up:
+        slow_trail.end_catching_up(history, trail, converged)
+        accepted = True  # the quick cells' step stands, even if the slow ones had to be woken
+    else:
+        accepted = _end_ordinary_solve(parts, converged)
+    if trail.state.catching_up:
+        return
+    if accepted:
+        _prepare_cells(parts)
+    if tracker.progress.ending == RUNNING and history.clock.last - history.clock.first > MOST_CELLS:
+        tracker.progress.ending = UNRESOLVED
+    check_progress(tracker, history)
 
 
 @kernel
@@ -174,11 +199,13 @@ def advance(address: Any, kind: Any, served: int, until: float) -> tuple[int, in
     """Go on from the request that was just `served` to the next, but not beyond the time `until`.
 
     Returns that request, the count of its cells, its time, and whether a term along the shaft may reach the rod.
-    The Jacobian is renewed at each step, and when convergence is slow, as at a kink of the growth law.
+    A Jacobian is asked for when the last one is too old, and when convergence is slow, as at a kink of the growth law.
     """
     parts = value_at(address, kind)
     history, tracker, material, load, _, arrays, watch, trail = parts
     clock, progress, verdict = history.clock, tracker.progress, CONVERGED
+    if served == ROOM:
+        forget_factors(arrays)
     if served in (RESIDUAL, JACOBIAN_TOO):
         if trail.state.catching_up:
             slow_trail.drop_quick_residual(history, trail, arrays)
@@ -190,11 +217,7 @@ def advance(address: Any, kind: Any, served: int, until: float) -> tuple[int, in
             use_leeway(watch, history)
     solved = verdict in (CONVERGED, DIVERGED)
     if solved and served in (RESIDUAL, JACOBIAN_TOO, PROBES):
-        _conclude(parts, verdict == CONVERGED)
-        if progress.ending == RUNNING and clock.last - clock.first > MOST_CELLS:
-            progress.ending = UNRESOLVED
-        if not trail.state.catching_up:
-            check_progress(tracker, history)
+        _end_solve(parts, verdict == CONVERGED)
     if solved and not trail.state.catching_up:
         time, moving = next_frame(tracker), clock.last - clock.first + trail.state.slow
         if time != NEVER:
@@ -207,6 +230,9 @@ def advance(address: Any, kind: Any, served: int, until: float) -> tuple[int, in
         slow_trail.move_clamp(history, trail)
         write_past(history, material, arrays)
         look_ahead(watch, history)
+        # With terms along the shaft an iteration costs more, and their stiffness changes from step to step.
+        if not watch.state.near and may_reuse_factors(arrays, history):
+            verdict = ITERATE
     write_unknowns(history, load, tracker.force, arrays)
     request = RESIDUAL if verdict == ITERATE else JACOBIAN_TOO
     return request, clock.last - clock.first, history.times[TRIAL], watch.state.near != 0

@@ -3,9 +3,10 @@
 Cells are counted from the tip here, and a cell's unknowns follow one another in the order of elimination.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rodfem.core.arrays import Floats, Ints
+from rodfem.core.compiled import record_type
 from rodfem.physics.material import Material
 from rodfem.solvers.rod.cell import CELL_UNKNOWNS, DEGREE, OWN_UNKNOWNS
 from rodfem.solvers.stepping.history import POSE_SIZE
@@ -24,7 +25,10 @@ PAST_X, PAST_Y, PAST_LOG_LENGTH, PAST_INTRINSIC = range(CELL_UNKNOWNS, COEFFICIE
 TERM_FIELDS = 9
 LOADED_COEFFICIENTS = COEFFICIENTS + TERM_FIELDS * DEGREE
 
-BAND = OWN_UNKNOWNS + CELL_UNKNOWNS  # the unknowns of two neighbours: the most entries in a column of the Jacobian
+# A column of the Jacobian has entries for two cells and a vertex. With room for three cells, none is cut in two.
+BAND = 3 * OWN_UNKNOWNS
+COLUMN = CELL_UNKNOWNS + 1  # of a cell's matrix, padded to fill the processor's registers
+FACTORED = record_type("span", "first last steps")  # the clock, as it was when the factors were made
 
 
 class Arrays(NamedTuple):
@@ -32,7 +36,7 @@ class Arrays(NamedTuple):
 
     `places` says where a cell's row of `coefficients` has each of them, and likewise of `loaded_coefficients`, which
     serve the forms that have terms along the shaft. `dofs` says where `residual` has each unknown's equation.
-    Entry (i, j) of the Jacobian is `jacobian[j, i % BAND]`.
+    Entry (i, j) of the Jacobian is `jacobian[j, i % BAND]`. `frontal.py` says what `factors` and `inverses` hold.
     """
 
     constants: Floats
@@ -43,4 +47,6 @@ class Arrays(NamedTuple):
     dofs: Ints
     jacobian: Floats
     factors: Floats
+    inverses: Floats
+    factored: Any
     update: Floats

@@ -35,6 +35,7 @@ from rodfem.solvers.rod.layout import (
     SPAN,
     Arrays,
 )
+from rodfem.solvers.rod.reuse import note_factors
 from rodfem.solvers.stepping.history import ANGLE, LAST, POSE_SIZE, TRIAL, History, X, Y, tip_pose
 from rodfem.solvers.stepping.newton import CONVERGED, DIVERGED, judge_iteration
 
@@ -126,6 +127,7 @@ def iterate(history: History, material: Material, arrays: Arrays, new_jacobian: 
     state, first, last, span = history.states[TRIAL], history.clock.first, history.clock.last, history.clock.span
     if new_jacobian:
         frontal.factorise(arrays, last - first)
+        note_factors(arrays, history)
     frontal.solve(arrays, last - first)
     change = kink = total = 0.0
     for cell in range(last - first):
@@ -143,5 +145,6 @@ def iterate(history: History, material: Material, arrays: Arrays, new_jacobian: 
         for i in range(OWN_UNKNOWNS):
             state[row, UNKNOWNS[i]] -= update[i]
             total += update[i]
-    verdict = judge_iteration(history, math.sqrt(change) if math.isfinite(total) else math.inf, kink)
+    change = math.sqrt(change) if math.isfinite(total) else math.inf
+    verdict = judge_iteration(history, change, kink, arrays.factored.steps != history.clock.steps)
     return DIVERGED if verdict == CONVERGED and not update_internal(history, material) else verdict

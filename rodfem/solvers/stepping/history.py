@@ -10,6 +10,7 @@ import numpy as np
 
 from rodfem.core.arrays import Floats
 from rodfem.core.compiled import kernel, record_type, records
+from rodfem.core.lanes import load_lanes, store_lanes
 
 MAX_ORDER = 5
 DEPTH = MAX_ORDER + 2  # a step of order k is predicted from k + 1 states
@@ -18,6 +19,7 @@ TRIAL, LAST, PREVIOUS = range(3)  # of `times` and `states`: the step being trie
 POSE_SIZE = 3
 X, Y, ANGLE = range(POSE_SIZE)
 VALUE, RATE = range(2)  # rows of `weights`
+_RUN = 12  # columns that are worked on at once. No row is shorter, and those of both solvers are nearly multiples of it
 
 CLOCK = record_type(
     "step span "  # the size of the next step, and the factor of ẏ in y = past + span · ẏ
@@ -110,14 +112,21 @@ def dense_weights(history: History, time: float) -> int:
 
 
 @kernel
+def _within_row(history: History, start: int) -> int:
+    """The start of a run of columns. The last run is moved back to fit the row, and overlaps the one before."""
+    return int(min(start, history.states.shape[2] - _RUN))
+
+
+@kernel
 def combine(history: History, count: int, weights: Floats, out: Floats) -> None:
     """A weighted sum of the last `count` accepted states, in the rows that move."""
     for row in range(history.clock.first, history.clock.last):
-        out[row] = 0.0
-        for j in range(LAST, LAST + count):
-            weight = weights[j]
-            for column in range(out.shape[1]):
-                out[row, column] += weight * history.states[j, row, column]
+        for start in range(0, out.shape[1], _RUN):
+            column = _within_row(history, start)
+            total = weights[LAST] * load_lanes(history.states, (LAST, row, column), _RUN)
+            for j in range(LAST + 1, LAST + count):
+                total = total + weights[j] * load_lanes(history.states, (j, row, column), _RUN)
+            store_lanes(out, (row, column), total)
 
 
 @kernel
@@ -135,5 +144,6 @@ def accept_trial(history: History) -> None:
     for j in range(clock.held, TRIAL, -1):
         history.times[j] = history.times[j - 1]
         for row in range(clock.first, clock.last):
-            for column in range(states.shape[2]):
-                states[j, row, column] = states[j - 1, row, column]
+            for start in range(0, states.shape[2], _RUN):
+                column = _within_row(history, start)
+                store_lanes(states, (j, row, column), load_lanes(states, (j - 1, row, column), _RUN))

@@ -18,8 +18,11 @@ _MOST_ITERATIONS = 12  # the kink of the growth law may cross one Gauss point at
 
 
 @kernel
-def judge_iteration(history: History, change: float, kink: float) -> int:
-    """Decide on an update that moved the poses by `change`, and missed `kink` by crossing a corner of a law."""
+def judge_iteration(history: History, change: float, kink: float, old_jacobian: bool) -> int:
+    """Decide on an update that moved the poses by `change`, and missed `kink` by crossing a corner of a law.
+
+    An `old_jacobian`, from an earlier step, converges more slowly. Its ρ is always measured, and never remembered.
+    """
     clock = history.clock
     clock.iterations += 1
     clock.updates += 1
@@ -27,12 +30,16 @@ def judge_iteration(history: History, change: float, kink: float) -> int:
     change /= allowed
     if not change < 1 / history.tolerance:  # a growth length or a radian
         return DIVERGED
-    if clock.updates == 1:
-        clock.contraction = min(1.0, _DISTRUST * clock.contraction + _LEAST_CONTRACTION)
+    if clock.updates > 1:
+        contraction = change / clock.change
+    elif old_jacobian:
+        contraction = 1.0
     else:
-        clock.contraction = change / clock.change
+        contraction = min(1.0, _DISTRUST * clock.contraction + _LEAST_CONTRACTION)
+    if not old_jacobian:
+        clock.contraction = contraction
     clock.change = change
-    smooth, contraction = kink < _SHARE * allowed, clock.contraction
+    smooth = kink < _SHARE * allowed
     if smooth and (change < _NEGLIGIBLE or (contraction < 1 and change * contraction < _SHARE * (1 - contraction))):
         return CONVERGED
     if clock.updates == _MOST_ITERATIONS:

@@ -167,7 +167,7 @@ def solve_step(system: BeamSystem, history: History, load: Load, force: Floats, 
             v -= drive[_SPEED, i] * moved
             change += (moved if i in (ANGLE, _BY_SLOPE) else moved * length / history.length) ** 2
         kink = max(-v, 0.0) * history.clock.span * length / history.length
-        verdict = judge_iteration(history, math.sqrt(change), kink)
+        verdict = judge_iteration(history, math.sqrt(change), kink, False)
     _place_tip(system, state, size, math.cos(state[CLAMP + ANGLE]), math.sin(state[CLAMP + ANGLE]))
     state[TENSION] = drive[_PULL, _VALUE] * system.material.friction * length**2
     state[ARCLENGTH] = history.past[ROW, ARCLENGTH] + history.clock.span * length * max(v, 0.0)
