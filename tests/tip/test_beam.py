@@ -45,11 +45,11 @@ def test_the_jacobian_against_finite_differences():
     def residual(change):
         history.states[0, 0, columns] = state[columns] + change * np.r_[np.ones(size), 1.3, 1.3, 1]
         step.linearise(system, history, solver.load.compiled, solver.tracker.force, size, True)
-        return system.update[: size + 3].copy()
+        return system.residual[: size + 3].copy()
 
     differences = [(residual(change) - residual(-change)) / 2e-6 for change in 1e-6 * np.eye(size + 3)]
     residual(0)
-    np.testing.assert_allclose(system.jacobian[: size + 3, : size + 3], np.transpose(differences), atol=1e-8)
+    np.testing.assert_allclose(system.jacobian[: size + 3, : size + 3], differences, atol=1e-8)
 
 
 def test_resolution_follows_the_tolerance_and_the_boundary_layer():

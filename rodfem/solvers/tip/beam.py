@@ -33,7 +33,7 @@ SAMPLES = np.linspace(0, 1, 9)  # where shapes are recorded
 
 
 class Beam(NamedTuple):
-    """The leading block of each matrix is that of a shorter series."""
+    """The matrices are held by columns, as in `dense.py`. The leading block of each is that of a shorter series."""
 
     mass: Floats
     advection: Floats
@@ -65,10 +65,10 @@ def beam_matrices(size: int) -> Beam:
     bending[0, 0] = 1.0
     deflection = _basis(size, SAMPLES, 0)
     return Beam(
-        mass=test.T * weights @ w,
-        advection=test.T * weights @ carried,
+        mass=w.T * weights @ test,
+        advection=carried.T * weights @ test,
         bending=bending,
-        stretching=test_slope.T * weights @ slope,
+        stretching=slope.T * weights @ test_slope,
         tip_test=np.r_[1.0, deflection[-1, 1:]],
         deflection=deflection,
         curvature=_basis(size, SAMPLES, 2),

@@ -116,7 +116,7 @@ def advance(parts: Any, kind: Any) -> int:
             record_shape(shapes, system, history, time)
         if tracker.progress.ending != RUNNING:
             return DONE
-        if tally.modes > len(system.beam.mass):
+        if tally.modes > system.capacity:
             return NEEDS_MODES
         if tally.trail + MOST_PARTS > len(shapes.trail):
             return NEEDS_POINTS

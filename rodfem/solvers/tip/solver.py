@@ -60,7 +60,7 @@ class TipSolver:
 
 
 def _with_more_modes(history: History, system: BeamSystem) -> tuple[History, BeamSystem]:
-    capacity = len(system.beam.mass)
+    capacity = system.capacity
     states = np.ascontiguousarray(np.insert(history.states, [capacity] * capacity, 0.0, axis=2))
     larger = new_system(system.material, system.length, 2 * capacity)
     column = history.arclength_column + capacity

@@ -1,12 +1,13 @@
 """One implicit step of the beam, by Newton's method on u and the clamp's pose."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rodfem.core.arrays import Floats, Ints
 from rodfem.core.compiled import kernel
+from rodfem.core.lanes import load_lanes, store_lanes
 from rodfem.physics.cone_force import BY_ANGLE, BY_X, BY_Y, FORCE
 from rodfem.physics.material import Material, growth_rate
 from rodfem.physics.terms import Load, tip_force
@@ -21,30 +22,48 @@ from rodfem.solvers.stepping.history import (
 from rodfem.solvers.stepping.newton import CONVERGED, ITERATE, REFRESH, judge_iteration
 from rodfem.solvers.tip import dense
 from rodfem.solvers.tip.beam import ARCLENGTH, CLAMP, CLAMP_CURVATURE, ROW, TENSION, TIP, Beam, beam_matrices
+from rodfem.solvers.tip.dense import RUN
 
 # Rows of `drive`: v, f and g of the beam's equation.
 _SPEED, _PULL, _SIDE = range(3)
 # Its columns: the derivatives in the clamp's x/L, y/L and angle, which are X, Y and ANGLE; those in w(1) and w′(1);
 # and the value itself.
 _BY_DEFLECTION, _BY_SLOPE, _VALUE = range(POSE_SIZE, POSE_SIZE + 3)
+_ZEROS = np.zeros(RUN)
 
 
 class BeamSystem(NamedTuple):
-    """The beam of length L, and room for a Newton iteration. The unknowns are u, then the clamp's pose."""
+    """The beam of length L, and room for a Newton iteration on up to `capacity` entries of u.
+
+    The unknowns are u, then the clamp's pose. `dense.py` says how `jacobian`, `pivots` and `inverses` are held.
+    """
 
     material: Material
     length: float
+    capacity: int
     beam: Beam
     drive: Floats
+    residual: Floats
     jacobian: Floats
     pivots: Ints
+    inverses: Floats
     update: Floats
 
 
 def new_system(material: Material, length: float, capacity: int) -> BeamSystem:
-    size = capacity + POSE_SIZE
-    work = np.zeros((_SIDE + 1, _VALUE + 1)), np.zeros((size, size)), np.zeros(size, np.int64), np.zeros(size)
-    return BeamSystem(material, length, beam_matrices(capacity), *work)
+    size = RUN * math.ceil((capacity + POSE_SIZE) / RUN)
+    return BeamSystem(
+        material=material,
+        length=length,
+        capacity=capacity,
+        beam=beam_matrices(size),
+        drive=np.zeros((_SIDE + 1, _VALUE + 1)),
+        residual=np.zeros(size),
+        jacobian=np.zeros((size, size)),
+        pivots=np.zeros(size, np.int64),
+        inverses=np.zeros(size),
+        update=np.zeros(size),
+    )
 
 
 @kernel
@@ -95,48 +114,67 @@ def _set_drive(
 
 
 @kernel
-def _chain(drive: Floats, column: int, by_v: float, by_f: float, by_g: float) -> float:
-    return by_v * drive[_SPEED, column] + by_f * drive[_PULL, column] + by_g * drive[_SIDE, column]
+def _chain(drive: Floats, column: int, by_v: Any, by_f: Any, by_g: Any) -> Any:
+    return drive[_SPEED, column] * by_v + drive[_PULL, column] * by_f + drive[_SIDE, column] * by_g
 
 
 @kernel
-def _assemble(system: BeamSystem, history: History, size: int, cos: float, sin: float, with_jacobian: bool) -> None:
-    """The residual, in `update`, and its derivatives. Equations are multiplied by the span of the step."""
+def _run_of(matrix: Floats, column: int, start: int) -> Any:
+    return load_lanes(matrix, (column, start), RUN)
+
+
+@kernel
+def _assemble_beam(system: BeamSystem, history: History, size: int, start: int, with_jacobian: bool) -> None:
+    """A run of the beam's equations, and their derivatives. Equations are multiplied by the span of the step."""
     state, past, span = history.states[TRIAL, ROW], history.past[ROW], history.clock.span
-    beam, drive, jacobian, length = system.beam, system.drive, system.jacobian, system.length
-    v, f, g = span * drive[_SPEED, _VALUE], span * drive[_PULL, _VALUE], span * drive[_SIDE, _VALUE]
-    beta = span * system.material.bending_stiffness / (system.material.friction * length**4)
-    motion = cos, sin, state[CLAMP_CURVATURE]  # of the clamp, per unit v
-    for i in range(size + POSE_SIZE):
-        if i < size:
-            moved = by_v = by_f = 0.0
-            for j in range(size):
-                moved += beam.mass[i, j] * (state[j] - past[j]) + beta * beam.bending[i, j] * state[j]
-                by_v += beam.advection[i, j] * state[j]
-                by_f += beam.stretching[i, j] * state[j]
-            by_g = -beam.tip_test[i]
-        else:
-            moved = (state[CLAMP + i - size] - past[CLAMP + i - size]) / (length if i < size + ANGLE else 1.0)
-            by_v, by_f, by_g = -motion[i - size], 0.0, 0.0
-        system.update[i] = moved + v * by_v + f * by_f + g * by_g
+    beam, drive, jacobian = system.beam, system.drive, system.jacobian
+    beta = span * system.material.bending_stiffness / (system.material.friction * system.length**4)
+    moved = by_v = by_f = load_lanes(_ZEROS, (0,), RUN)
+    for j in range(size):
+        moved = moved + (state[j] - past[j]) * _run_of(beam.mass, j, start)
+        moved = moved + beta * state[j] * _run_of(beam.bending, j, start)
+        by_v = by_v + span * state[j] * _run_of(beam.advection, j, start)
+        by_f = by_f + span * state[j] * _run_of(beam.stretching, j, start)
+    by_g = -span * load_lanes(beam.tip_test, (start,), RUN)
+    store_lanes(system.residual, (start,), moved + _chain(drive, _VALUE, by_v, by_f, by_g))
+    if not with_jacobian:
+        return
+    for j in range(POSE_SIZE):
+        store_lanes(jacobian, (size + j, start), _chain(drive, j, by_v, by_f, by_g))
+    by_deflection = _chain(drive, _BY_DEFLECTION, by_v, by_f, by_g)
+    by_slope = _chain(drive, _BY_SLOPE, by_v, by_f, by_g)
+    v, f = span * drive[_SPEED, _VALUE], span * drive[_PULL, _VALUE]
+    for j in range(size):
+        entries = beam.tip_deflection[j] * by_deflection + beam.tip_slope[j] * by_slope
+        entries = entries + _run_of(beam.mass, j, start) + beta * _run_of(beam.bending, j, start)
+        entries = entries + v * _run_of(beam.advection, j, start) + f * _run_of(beam.stretching, j, start)
+        store_lanes(jacobian, (j, start), entries)
+
+
+@kernel
+def _assemble_clamp(
+    system: BeamSystem, history: History, size: int, cos: float, sin: float, with_jacobian: bool
+) -> None:
+    """The three equations after the beam's: the clamp advances along its heading, and turns with its curvature."""
+    state, past, span = history.states[TRIAL, ROW], history.past[ROW], history.clock.span
+    beam, speed, jacobian = system.beam, system.drive[_SPEED], system.jacobian
+    for i, motion in enumerate((cos, sin, state[CLAMP_CURVATURE])):
+        moved = (state[CLAMP + i] - past[CLAMP + i]) / (1.0 if i == ANGLE else system.length)
+        by_v = -span * motion
+        system.residual[size + i] = moved + by_v * speed[_VALUE]
         if not with_jacobian:
             continue
         for j in range(POSE_SIZE):
-            jacobian[i, size + j] = span * _chain(drive, j, by_v, by_f, by_g)
-        by_deflection = span * _chain(drive, _BY_DEFLECTION, by_v, by_f, by_g)
-        by_slope = span * _chain(drive, _BY_SLOPE, by_v, by_f, by_g)
+            jacobian[size + j, size + i] = by_v * speed[j]
+        jacobian[size + i, size + i] += 1.0
         for j in range(size):
-            entry = by_deflection * beam.tip_deflection[j] + by_slope * beam.tip_slope[j]
-            if i < size:
-                entry += beam.mass[i, j] + beta * beam.bending[i, j]
-                entry += v * beam.advection[i, j] + f * beam.stretching[i, j]
-            jacobian[i, j] = entry
+            speed_by_u = speed[_BY_DEFLECTION] * beam.tip_deflection[j] + speed[_BY_SLOPE] * beam.tip_slope[j]
+            jacobian[j, size + i] = by_v * speed_by_u
     if with_jacobian:
-        for i in range(size, size + POSE_SIZE):
-            jacobian[i, i] += 1.0
-        jacobian[size + X, size + ANGLE] += v * motion[Y]
-        jacobian[size + Y, size + ANGLE] -= v * motion[X]
-        jacobian[size + ANGLE, CLAMP_CURVATURE] -= v
+        v = span * speed[_VALUE]
+        jacobian[size + ANGLE, size + X] += v * sin
+        jacobian[size + ANGLE, size + Y] -= v * cos
+        jacobian[CLAMP_CURVATURE, size + ANGLE] -= v
 
 
 @kernel
@@ -144,7 +182,9 @@ def linearise(system: BeamSystem, history: History, load: Load, force: Floats, s
     angle = history.states[TRIAL, ROW, CLAMP + ANGLE]
     cos, sin = math.cos(angle), math.sin(angle)
     _set_drive(system, history, load, force, size, cos, sin)
-    _assemble(system, history, size, cos, sin, with_jacobian)
+    for start in range(0, size + POSE_SIZE, RUN):
+        _assemble_beam(system, history, size, start, with_jacobian)
+    _assemble_clamp(system, history, size, cos, sin, with_jacobian)  # over what the last run wrote beyond the beam
 
 
 @kernel
@@ -155,8 +195,8 @@ def solve_step(system: BeamSystem, history: History, load: Load, force: Floats, 
     while verdict in (ITERATE, REFRESH):
         linearise(system, history, load, force, size, verdict == REFRESH)
         if verdict == REFRESH:
-            dense.factorise(system.jacobian, system.pivots, size + POSE_SIZE)
-        dense.solve(system.jacobian, system.pivots, size + POSE_SIZE, update)
+            dense.factorise(system.jacobian, system.pivots, system.inverses, size + POSE_SIZE)
+        dense.solve(system.jacobian, system.pivots, system.inverses, size + POSE_SIZE, system.residual, update)
         for i in range(size):
             state[i] -= update[i]
         for i in range(POSE_SIZE):
