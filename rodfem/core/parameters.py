@@ -14,6 +14,8 @@ from rodfem.core.arrays import Floats
 from rodfem.core.errors import InputError, suggest
 from rodfem.core.plain_help import PlainHelp
 
+_SAME_VALUE = 1e-6  # relative: a function may round differently on one point, even in single precision
+
 
 def between(low: float, high: float, brackets: str = "()", *, whole: bool = False) -> BeforeValidator:
     """Accept the numbers of an interval, whose ends are open or closed as `brackets` says."""
@@ -107,6 +109,15 @@ def files_of(value: Any) -> list[Path]:
     return list(dict.fromkeys(path for part in parts_of(value) for path in part._files()))
 
 
+def _agrees_alone(
+    function: Callable[..., Any], arguments: tuple[Any, ...], point: int | slice, together: float
+) -> bool:
+    """Whether one point of the arrays gives alone the value that it gave together with the others."""
+    answer = function(*[a.flat[point] if isinstance(a, np.ndarray) and a.ndim else a for a in arguments])
+    alone = answer if isinstance(answer, float) else np.asarray(answer).item()
+    return not abs(alone - together) > _SAME_VALUE * abs(together)
+
+
 def _at_once(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """None if the function fails on arrays or mixes their points, as np.linalg.norm([x, y]) silently would."""
     try:
@@ -114,13 +125,15 @@ def _at_once(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         if values.shape != arguments[0].shape or not values.size:
             return None
         middle = values.size // 2
-        alone = np.asarray(
-            function(*[a.flat[middle : middle + 1] if isinstance(a, np.ndarray) and a.ndim else a for a in arguments])
-        ).item()
+        together = values.item(middle)
+        try:
+            if _agrees_alone(function, arguments, middle, together):  # numbers are far quicker than arrays of one
+                return values
+        except Exception:  # the function may be written for arrays only
+            pass
+        return values if _agrees_alone(function, arguments, slice(middle, middle + 1), together) else None
     except (TypeError, ValueError):
         return None
-    together = values.item(middle)
-    return None if abs(alone - together) > 1e-6 * max(abs(alone), abs(together)) else values
 
 
 class UserFunction(Parameters):

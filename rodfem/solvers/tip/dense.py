@@ -1,7 +1,7 @@
 """Gauss–Jordan elimination on the leading block of a small matrix. At a dozen unknowns, LAPACK's call costs more.
 
-The matrix is held by columns: `matrix[j, i]` is the entry in row i and column j. Columns are worked on in runs, so their
-length is a multiple of RUN. What lies below the leading block is carried along, and never reaches the block.
+The matrix is held by columns: `matrix[j, i]` is the entry in row i and column j. Columns are worked on in runs, so
+their length is a multiple of RUN. What lies below the leading block is carried along, and never reaches the block.
 """
 
 from rodfem.core.arrays import Floats, Ints
