@@ -11,7 +11,7 @@ import numpy as np
 
 from rodfem.core.arrays import Floats
 from rodfem.core.cache import KernelCache
-from rodfem.core.inlining import InliningCompiler
+from rodfem.core.inlining import InliningCompiler, OutermostCompiler, ignore_constants
 
 
 def _compile[F: Callable[..., Any]](function: F, **options: Any) -> F:
@@ -59,11 +59,13 @@ class _Kernel:
 
     @functools.cached_property
     def _for_kernels(self) -> Any:
-        return self._dispatcher(no_cpython_wrapper=True, pipeline_class=InliningCompiler)
+        dispatcher = self._dispatcher(no_cpython_wrapper=True, pipeline_class=InliningCompiler)
+        ignore_constants(dispatcher)
+        return dispatcher
 
     @functools.cached_property
     def for_python(self) -> Any:
-        return self._dispatcher()
+        return self._dispatcher(pipeline_class=OutermostCompiler)
 
     @property
     def _numba_type_(self) -> Any:

@@ -1,20 +1,28 @@
-"""Spares the compiler most of its work on kernels that only other kernels call.
+"""Spares the compiler the work that it would do more than once.
 
 Numba optimises each function fully and turns it into machine code, and does both again for every caller that takes it
-in. Our kernels lie up to six calls deep, and that was half of the first run. Here such a kernel is only tidied. Its
-machine code is made once, as part of the kernel that Python calls.
+in. Our kernels lie up to six calls deep, and that was half of the first run. Here a kernel that only other kernels call
+is only tidied. Its machine code is made once, as part of the kernel that Python calls.
 """
 
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, types
 
 
-class _InlinedLibrary(codegen.JITCodeLibrary):
+class _OutermostLibrary(codegen.JITCodeLibrary):
+    """Optimised once. Numba's two earlier rounds serve to prune the counting of references, and kernels count none."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout  # noqa: SLF001
 
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()  # noqa: SLF001
+        passes.run(self._final_module, builder)
+
+
+class _InlinedLibrary(_OutermostLibrary):
     def _optimize_final_module(self) -> None:
         """Take in the callees and shrink the code, so that each caller has little to copy."""
         passes = llvm.create_new_module_pass_manager()
@@ -35,8 +43,20 @@ class _InlinedLibrary(codegen.JITCodeLibrary):
         super()._finalize_final_module()
 
 
-class InliningCompiler(compiler.Compiler):
+class OutermostCompiler(compiler.Compiler):
+    library_class = _OutermostLibrary
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _InlinedLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class InliningCompiler(OutermostCompiler):
+    library_class = _InlinedLibrary
+
+
+def ignore_constants(dispatcher: Any) -> None:
+    """Numba compiles a function anew for each constant that is passed to it. Inlining finds the constants anyway."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template_for(tuple(map(types.unliteral, given)), named)

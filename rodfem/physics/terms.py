@@ -11,6 +11,7 @@ import numpy as np
 from rodfem.core.arrays import Floats
 from rodfem.core.compiled import call_python, kernel
 from rodfem.core.linking import address_of_kernel, function_at, kind_of_function, value_at
+from rodfem.fields.sampling import SAMPLE_ROWS, sample_field
 from rodfem.physics.cone_force import BY_ANGLE, CALM, FORCE, FORCE_COLUMNS, NO_RIM, Reach, Rim, add_cone_force
 from rodfem.physics.wavering import QUIET, Wavering, waver
 
@@ -73,7 +74,9 @@ def apply_nothing(address: Any, x: float, y: float, angle: float, time: float, f
 
 
 def compile_load() -> None:
+    """With the sampling of fields from Python, which every run needs for its checks and its figure."""
     address_of_kernel(apply_terms, APPLY_TERMS)
+    sample_field(NO_RIM.grip.fields, 0, np.zeros((SAMPLE_ROWS, 1)), 1, 0.0)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Compiles each model once for each cache and kind of processor, before many ranks ask for it together."""
 
 import contextlib
+import gc
 import importlib
 import os
 import subprocess
@@ -23,6 +24,7 @@ from rodfem.solvers.setup import new_solver
 _PACKAGE = Path(__file__).parents[1]
 # For each part that is compiled, a module whose digest changes when most of its kernels do.
 _LAST_COMPILED = {
+    "load": "physics/terms.py",
     "rod": "solvers/rod/control.py",
     "tip": "solvers/tip/control.py",
     "walls": "solvers/rod/probes.py",
@@ -50,15 +52,33 @@ def _example(model: str, terms: str) -> Scenario:
     )
 
 
+def _marker(part: str) -> Path:
+    """A file that says that this part is in the cache."""
+    return kernel_folder() / f"{part}-{build_digest(_PACKAGE / _LAST_COMPILED[part])}.ready"
+
+
+@contextlib.contextmanager
+def _collecting_no_garbage() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage took an eighth of its time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 @contextlib.contextmanager
 def _load_compiling_elsewhere() -> Iterator[None]:
-    """The load takes about as long to compile as a solver, so a second process puts it into the cache meanwhile.
+    """The load takes half as long to compile as a rod, so a second process puts it into the cache meanwhile.
 
     That process starts no MPI. If it fails, the load is simply compiled here when it is first needed.
     """
-    command = [sys.executable, "-c", "from rodfem.physics.terms import compile_load; compile_load()"]
+    program = "import gc; gc.disable(); from rodfem.physics.terms import compile_load; compile_load()"
     environment = {**os.environ, "RODFEM_CACHE": str(cache_folder().absolute())}
     silent = subprocess.DEVNULL
+    command = [sys.executable, "-c", program]
     with subprocess.Popen(command, cwd=_PACKAGE.parent, env=environment, stdin=silent, stderr=silent) as process:
         try:
             yield
@@ -68,23 +88,24 @@ def _load_compiling_elsewhere() -> Iterator[None]:
 
 
 def _compile(model: str, terms: str, progress: bool) -> None:
-    marker = kernel_folder() / f"{model}{terms}-{build_digest(_PACKAGE / _LAST_COMPILED[terms or model])}.ready"
+    marker = _marker(terms or model)
     if marker.exists() or numba.config.DISABLE_JIT:
         return
-    with locked(marker.with_suffix(".lock")):
+    with locked(marker.with_suffix(".lock")), _collecting_no_garbage():
         if marker.exists():
             return
         if progress:
             what = f"the rod's {terms}" if terms else f"the {model} model"
             print(f"Compiling {what}. This takes up to half a minute, once.", file=sys.stderr, flush=True)
         plan = plan_of(_example(model, terms))
-        if not terms:
+        if not _marker("load").exists():
             with _load_compiling_elsewhere():
                 load = plan.new_load()
                 load.switch_off()
                 new_solver(plan, load).grow(0, 0.0, 0.0, 0.0, lambda: None)
         Grower([plan]).grow(0, lambda: None)
         with contextlib.suppress(OSError):
+            _marker("load").touch()
             marker.touch()
 
 
