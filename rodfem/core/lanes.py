@@ -9,6 +9,7 @@ That is `matrix[i, :8] -= factor * matrix[k, :8]`, and uncompiled it is just tha
 index a tuple of numbers that are not negative, and the run must end within its row.
 """
 
+import math
 import operator
 from typing import Any
 
@@ -20,6 +21,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from rodfem.core.arrays import Floats
 
+_LINE = 8  # floats
 _FREEDOMS = ("contract", "reassoc")  # those of every kernel
 _INSTRUCTIONS = {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"}
 
@@ -114,6 +116,14 @@ def _define(operation: Any, instruction: str) -> None:
 
 for _operation, _instruction in _INSTRUCTIONS.items():
     _define(_operation, _instruction)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """An array that begins on a line of the processor's cache. A run that lies across two lines takes twice as long."""
+    size = math.prod(shape)
+    room = np.zeros(size + _LINE)
+    first = -(room.ctypes.data // room.itemsize) % _LINE
+    return room[first : first + size].reshape(shape)
 
 
 def _load_plainly(array: Floats, index: tuple[int, ...], count: int) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 
 from rodfem.core.arrays import Floats, Ints
 from rodfem.core.compiled import entry_kernel, kernel
-from rodfem.core.lanes import floor_lanes, load_lanes, store_lanes, sum_lanes
+from rodfem.core.lanes import aligned_zeros, floor_lanes, load_lanes, store_lanes, sum_lanes
 
 POINT_COLUMNS = POINT_X, POINT_Y, POINT_LENGTH = range(3)  # a quadrature point of a shaft
 BEFORE, AFTER = range(2)  # the two moments at which a grid holds the density
@@ -73,7 +73,7 @@ def next_grid(last: DensityGrid, points: Floats) -> DensityGrid:
     """Its BEFORE is the last one's AFTER. Its AFTER is the density of these quadrature points."""
     listed = np.empty(4 * len(points), np.int64)
     keys = np.union1d(last.keys, listed[: _list_tiles(points, last.range, listed)])
-    grid = last._replace(keys=keys, tiles=np.zeros((len(keys), 2, _TILE, _TILE)))
+    grid = last._replace(keys=keys, tiles=aligned_zeros(len(keys), 2, _TILE, _TILE))
     grid.tiles[np.searchsorted(keys, last.keys), BEFORE] = last.tiles[:, AFTER]
     spread(grid, points, AFTER, 1.0)
     return grid

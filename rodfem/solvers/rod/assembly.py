@@ -21,6 +21,7 @@ from rodfem.core.arrays import Ints
 from rodfem.core.cache import cache_folder, tools_digest
 from rodfem.core.compiled import records
 from rodfem.core.errors import InputError
+from rodfem.core.lanes import aligned_zeros
 from rodfem.core.locks import locked
 from rodfem.core.streams import Stream
 from rodfem.solvers.rod import forms
@@ -112,11 +113,11 @@ class Assembly:
             places=places,
             residual=np.zeros(size),
             dofs=np.append(by_cell[:, :OWN_UNKNOWNS], by_cell[-1, OWN_UNKNOWNS:]).astype(np.int64),
-            jacobian=np.zeros((size, BAND)),
-            factors=np.zeros((capacity, CELL_UNKNOWNS, COLUMN)),
+            jacobian=aligned_zeros(size, BAND),
+            factors=aligned_zeros(capacity, CELL_UNKNOWNS, COLUMN),
             inverses=np.zeros((capacity, OWN_UNKNOWNS, 2)),
             factored=records(FACTORED, 1)[0],
-            update=np.zeros(size + COLUMN - CELL_UNKNOWNS),
+            update=aligned_zeros(size + COLUMN - CELL_UNKNOWNS),
         )
         # Dense storage whose rows wrap round is a band. Unlike a sparse matrix, it finds an entry without a search.
         self._matrix = PETSc.Mat().createDense((BAND, size), array=self.arrays.jacobian.ravel(), comm=PETSc.COMM_SELF)
