@@ -28,8 +28,8 @@ def plain(function: Any) -> Any:
     return getattr(function, "py_func", function)
 
 
-class _Record(np.record):
-    __getitem__ = np.void.__getitem__  # np.record's own is written in Python, and takes forty times as long
+class _Record(np.record):  # type: ignore[misc]
+    __getitem__: Any = np.void.__getitem__  # np.record's own is written in Python, and is far slower
 
 
 def records(dtype: np.dtype[Any], count: int) -> Any:

@@ -1,8 +1,10 @@
 """A cache that is purged in part, made on another processor, or not writable."""
 
+import gc
 import os
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import numba
 import numpy as np
@@ -27,6 +29,14 @@ def test_empty_and_truncated_kernels_are_compiled_again(tmp_path):
         path.write_bytes(path.read_bytes()[:99])
     assert python("-c", CLUTCH, env={"RODFEM_CACHE": str(tmp_path)}) == "0.297708\n"
     assert all(path.stat().st_size > 99 for path in copy.glob("*look_up_all*.nbi"))
+
+
+def test_the_second_model_starts_no_process_for_the_load_and_leaves_the_collector_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(warm, "kernel_folder", lambda: tmp_path)
+    with mock.patch.object(warm.subprocess, "Popen") as start:
+        warm.warm_up(["rod", "tip"], progress=False)
+    assert [call.args[0][-1].endswith("compile_load()") for call in start.call_args_list].count(True) == 1
+    assert gc.isenabled()
 
 
 def table_digest():

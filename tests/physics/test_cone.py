@@ -89,6 +89,15 @@ def test_a_function_written_for_one_point_is_not_misread(function):
     assert rf.SubstrateFunction(function=function)([3, 6, 9], [4, 8, 12]).tolist() == [5, 10, 15]
 
 
+def test_a_function_written_for_arrays_only_is_not_called_point_by_point():
+    def clipped(x, y, t):
+        stiffness = x + y
+        stiffness[stiffness > 15] = 15
+        return stiffness
+
+    assert rf.SubstrateFunction(function=clipped)([3, 6, 9], [4, 8, 12]).tolist() == [7, 14, 15]
+
+
 def test_a_jump_in_a_function_is_integrated_and_warned_of():
     step = rf.SubstrateFunction(function=lambda x, y, t: np.where(x < 0, 1, 1.25))
     with pytest.warns(rf.RodfemWarning, match="jumps"):

@@ -66,6 +66,16 @@ def test_the_elimination_against_lapack():
     assert not arrays.residual.any()
 
 
+def test_a_singular_step_leaves_nothing_that_spoils_the_next():
+    _, rows, assembly, jacobian = assembled_rod()
+    arrays, cells = assembly.arrays, int(rows.stop - rows.start)
+    wanted = np.linalg.solve(jacobian, arrays.residual[arrays.dofs[: len(jacobian)]])
+    arrays.factors[:] = arrays.inverses[:] = arrays.update[:] = np.nan
+    frontal.factorise(arrays, cells)
+    frontal.solve(arrays, cells)
+    np.testing.assert_allclose(arrays.update[: len(jacobian)], wanted, atol=1e-8 * np.abs(wanted).max())
+
+
 def test_friction_balances_the_force_and_the_moment_of_the_cone():
     solver, history, rows = turning_rod({"start.length": 40})  # so long that the base carries nothing
     interpolate(history, 2.5)
