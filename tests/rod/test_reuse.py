@@ -49,3 +49,12 @@ def test_rods_that_take_turns_do_not_use_each_others_factors():
         twin.advance_to(time, lambda: None)
         rod.advance_to(time, lambda: None)
     np.testing.assert_array_equal(rod.result().tips, alone.tips)
+
+
+def test_a_long_rod_does_not_depend_on_the_room_that_an_earlier_one_left():
+    plan = plan_of(case("refraction", {"noise": NOISE, "duration": 150, "shaft.remodelling_time": np.inf}))
+    rod = new_solver(plan)
+    rows = len(rod.history.past)
+    first = rod.grow(0, *plan.poses[0], lambda: None)
+    assert len(rod.history.past) > rows
+    np.testing.assert_array_equal(rod.grow(0, *plan.poses[0], lambda: None).tips, first.tips)
