@@ -10,6 +10,7 @@ import numpy as np
 
 import rodfem as rf
 from rodfem.results.measures import measures_of
+from rodfem.results.persistence import least_lag_for
 from rodfem.results.tracks import Track, films_of
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -66,6 +67,27 @@ def simulated(count, axons=30, error=0.03):
     print(f"{'tip model':30}  persistence {share:.0%} ({median:.3g}/{truth:.3g})")
 
 
+def under_tension(count, duration, axons=20):
+    """Rods with a rest tension, whose tips swing. They are measured with their shaft known, and then without."""
+    lab = rf.Lab(
+        speed_um_per_h=24, pull_nN=1.7, preferred_stiffness_Pa=200, rest_tension_nN=0.68, persistence_length_um=1000
+    )
+    scenario = rf.Scenario(
+        lab=lab,
+        substrate=rf.Uniform(value=200),
+        start=rf.DiskStart(radius=100, count=count * axons, length=96),
+        duration=duration,
+        output=rf.Output(frames=0),
+    )
+    films, truth = films_of(rf.grow(scenario.set({"noise.seed": 1}), progress=False)), lab.persistence_length_um
+    for name, lag in (("known", least_lag_for(scenario.shaft)), ("unknown", 0.0)):
+        sets = [films[first::count] for first in range(count)]
+        found = [measures_of(tracks, least_lag=lag).summary["persistence_length"] for tracks in sets]
+        share = np.mean([covers(told, truth) for told in found])
+        median = np.median([told["estimate"] or np.inf for told in found])
+        print(f"{f'rods, {duration} min, shaft {name}':30}  persistence {share:.0%} ({median:.3g}/{truth:g})")
+
+
 def main(count):
     print(f"Share of {count} data sets whose interval covers the truth (median estimate / truth)")
     for name, changes in CASES.items():
@@ -79,6 +101,8 @@ def main(count):
         ]
         print(f"{name:30}", *cells, sep="  ", flush=True)
     simulated(count)
+    for duration in (400, 800, 1600):
+        under_tension(count, duration)
 
 
 if __name__ == "__main__":

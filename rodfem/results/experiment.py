@@ -20,12 +20,14 @@ class TracksOnGround(NamedTuple):
     tracks: Sequence[Track]
     ground: Ground | None = None
     reach: float = 1.0
+    least_lag: float = 0.0  # of the persistence length
 
 
 def measure_alike(conditions: Mapping[str, TracksOnGround]) -> tuple[dict[str, Measures], list[str]]:
     """The measures of each condition, and notes on whatever still keeps them from being compared.
 
-    They share one tracking error, unless theirs clearly differ, and their phases are judged over one interval.
+    They share one tracking error, unless theirs clearly differ, and one least lag. Their phases are judged over one
+    interval.
     """
     sets = {name: condition.tracks for name, condition in conditions.items()}
     errors = dict(zip(sets, tracking_errors(list(sets.values())), strict=True))
@@ -39,9 +41,10 @@ def measure_alike(conditions: Mapping[str, TracksOnGround]) -> tuple[dict[str, M
     if all(tracks[0].time is not None for tracks in sets.values()):
         interval = max(phase_rule(films, errors[name]).interval for name, films in sets.items())
         notes += _unlike_films(sets)
+    least_lag = max(condition.least_lag for condition in conditions.values())
     measures = {
-        name: measures_of(*condition, error=errors[name], interval=interval, may_drift=True)
-        for name, condition in conditions.items()
+        name: measures_of(tracks, ground, reach, least_lag, error=errors[name], interval=interval, may_drift=True)
+        for name, (tracks, ground, reach, _) in conditions.items()
     }
     return measures, notes
 

@@ -45,6 +45,7 @@ def measures_of(
     tracks: Sequence[Track],
     ground: Ground | None = None,
     reach: float = 1.0,
+    least_lag: float = 0.0,
     *,
     error: float | None = None,
     interval: float | None = None,
@@ -53,7 +54,8 @@ def measures_of(
     """Of tracks with two or more points. The gradient of `ground` is taken `reach` to either side of them.
 
     The tracking `error`, and the `interval` over which phases are judged, are found from the tracks unless they are
-    given. Tracks that were filmed on a microscope `may_drift`.
+    given. Tracks that were filmed on a microscope `may_drift`. The persistence length comes from headings that are at
+    least `least_lag` apart, if the tracks are long enough.
     """
     if error is None:
         error = tracking_error(tracks)
@@ -65,7 +67,7 @@ def measures_of(
     shaft_steps = steps_of(shafts, error) if retracted.any() else steps
     table = _table(tracks, steps, error)
     table["turn_rad"] = np.where(retracted, _turns_of_shafts(shaft_steps), table["turn_rad"])
-    decay = persistence(shaft_steps, error)
+    decay = persistence(shaft_steps, error, least_lag)
     summary: dict[str, Any] = {
         "tracks": len(tracks),
         "axons": int(steps.axon.max()) + 1,
@@ -90,7 +92,8 @@ def measures_of(
     notes = _jumps(tracks) + _doubts(table, summary, decay)
     if drift and drift.found:
         steady = without_drift(tracks, complex(drift.x.value, drift.y.value))
-        notes.insert(0, _drift_note(drift, summary, measures_of(steady, ground, reach, error=error).summary))
+        without = measures_of(steady, ground, reach, least_lag, error=error).summary
+        notes.insert(0, _drift_note(drift, summary, without))
     return Measures(table, summary, notes)
 
 

@@ -3,6 +3,9 @@
 Headings are those of chords that share no point. Their tracking errors are then independent, and multiply ⟨cos Δθ⟩ by
 the same factor at every s. So does whatever the shaft smooths or adds over short lengths. The ratio at two lags is
 free of both, provided that the nearer lag is beyond that smoothing: lags are doubled until the decay stops changing.
+
+A shaft under tension defeats that rule. Its tip swings from side to side, which raises the rate of decay to a broad
+peak near one growth length, and a few axons cannot tell that peak from a plateau. So its lags begin beyond the peak.
 """
 
 import itertools
@@ -12,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rodfem.core.arrays import Floats, Ints
+from rodfem.physics.shaft import Shaft
 from rodfem.results.jackknife import Estimate, jackknife, sums_by_axon, told
 from rodfem.results.steps import Steps
 
@@ -22,6 +26,7 @@ _USUAL_SCALE = 3  # counted from the coarsest: lags of a twelfth and a sixth of 
 _CHANCE = 1.3  # a change of rate, in 95% margins, that chance gives about once in 100
 _SLIGHT = 0.02  # a relative change of rate that does not matter, however certain
 _BLURRED = 0.5  # the error's share of a chord's variance in direction, beside the share of true bends
+_SWING_LENGTH = 3.0  # growth lengths. At a lag of one, a rest tension of 0.4 of the pull nearly doubles the rate
 
 
 class Scale(NamedTuple):
@@ -44,7 +49,7 @@ class Scale(NamedTuple):
 
 
 class Persistence(NamedTuple):
-    """`scales` run from fine to coarse. Unless it is `settled`, the decay still changes at the coarsest."""
+    """`scales` run from fine to coarse. Unless it is `settled`, the decay may still change at the coarsest."""
 
     scales: list[Scale]
     choice: int
@@ -81,7 +86,12 @@ def _rate(weight: Floats, near: Floats, far: Floats, near_lag: Floats, far_lag: 
     return np.where(np.abs(near - far) < 1e-12 * weight, 0.0, rate)  # straight, but for rounding
 
 
-def persistence(steps: Steps, error: float) -> Persistence | None:
+def least_lag_for(shaft: Shaft) -> float:
+    """The length over which the swings of the tip add to the decay."""
+    return _SWING_LENGTH * shaft.growth_length if shaft.critical_tension else 0.0
+
+
+def persistence(steps: Steps, error: float, least_lag: float = 0.0) -> Persistence | None:
     """None if the tracks are too short, or forget their heading within a step."""
     if not (typical := steps.typical_length):
         return None
@@ -100,9 +110,10 @@ def persistence(steps: Steps, error: float) -> Persistence | None:
     changes = [_differ(fine, coarse) for fine, coarse in itertools.pairwise(scales)]
     # Smoothing that is too slight to show between two scales can still bias the finer by more than its own error.
     index = max(0, len(scales) - _USUAL_SCALE, *(place + 2 for place, changed in enumerate(changes) if changed))
-    while index < len(scales) - 1 and _is_blurred(scales[index], error):
+    while index < len(scales) - 1 and (_is_blurred(scales[index], error) or scales[index].lags[0] < least_lag):
         index += 1
-    return Persistence(scales, min(index, len(scales) - 1), not any(changes[-1:]))
+    settled = not any(changes[-1:]) and bool(scales[-1].lags[0] >= least_lag)
+    return Persistence(scales, min(index, len(scales) - 1), settled)
 
 
 def _differ(fine: Scale, coarse: Scale) -> bool:

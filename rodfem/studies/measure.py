@@ -21,6 +21,7 @@ from rodfem.results.conditions import observed_conditions
 from rodfem.results.differences import differences_of
 from rodfem.results.experiment import TracksOnGround, measure_alike
 from rodfem.results.measures import Measures, measures_of
+from rodfem.results.persistence import least_lag_for
 from rodfem.results.result import Result
 from rodfem.results.summary import header
 from rodfem.results.tracks import Tracks, films_of
@@ -47,7 +48,7 @@ class _Subject(NamedTuple):
         if self.scenario is None:
             return TracksOnGround(self.tracks.tracks)
         ground = None if lacks_code(self.scenario.substrate) else ground_of(plan_of(self.scenario))
-        return TracksOnGround(self.tracks.tracks, ground, self.scenario.cone.radius)
+        return TracksOnGround(self.tracks.tracks, ground, self.scenario.cone.radius, least_lag_for(self.scenario.shaft))
 
 
 def measure(source: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Measurement:
@@ -108,7 +109,7 @@ def _given_per_hour(subject: _Subject) -> bool:
 
 def _measurement_of(subject: _Subject, measures: Measures) -> Measurement:
     """Of one condition, without the head of a summary."""
-    tracks, ground, _ = subject.on_ground()
+    tracks, ground, *_ = subject.on_ground()
     points = points_of(tracks, ground, subject.forces, traced=subject.observed is not None)
     table = measures.table
     if tracks[0].dish:
