@@ -179,12 +179,18 @@ def reading_lines(source: dict[str, Any]) -> Iterator[str]:
 
 def _bundles(summary: dict[str, Any], units: dict[str, ShownUnit]) -> Iterator[str]:
     bundles = summary.get("bundles")  # a folder of an earlier release has none
-    if bundles and bundles["found"]:
+    # A simulation has them only with [adhesion]. At a strength of 0 it is the control, whose share is wanted too.
+    if bundles and (bundles["found"] or "model" in summary["source"]):
         yield (
             f"In bundles, within {bundles['distance']:.3g} {units['length'].name} of another axon: "
-            f"{bundles['share']:.0%} of the length. There {bundles['mean_size']:.1f} axons lie together on average, "
-            f"and {bundles['largest']:,} at most."
+            f"{bundles['share']:.0%} of the length.{_sizes(bundles)}"
         )
+
+
+def _sizes(bundles: dict[str, Any]) -> str:
+    if not bundles["share"]:
+        return ""
+    return f" There {bundles['mean_size']:.1f} axons lie together on average, and {bundles['largest']:,} at most."
 
 
 def _motion(summary: dict[str, Any], units: dict[str, ShownUnit]) -> Iterator[str]:

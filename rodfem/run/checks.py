@@ -14,7 +14,8 @@ from rodfem.core.parameters import code_of, functions_of
 from rodfem.fields.analytic import Uniform
 from rodfem.fields.base import Field
 from rodfem.fields.measured import Map, MeasuredField
-from rodfem.physics.along.adhesion import CLOSE_PACKED, range_of
+from rodfem.physics.along.adhesion import CLOSE_PACKED, Adhesion, range_of
+from rodfem.physics.shaft import Shaft
 from rodfem.physics.traction import Clutch, Direct
 from rodfem.results.summary import growth_of, length_text, possible_success_rate, time_matters
 from rodfem.scenario.plan import SURVEYED_STARTS, Plan
@@ -29,7 +30,10 @@ SMALL_SLOPE = 0.3  # here the beam's curvature, y_σσ, is already 14% too large
 _FARTHEST = 1e7  # growth lengths
 _LEAST_RANGE = 1e-4  # growth lengths
 _MOST_ADHESION_TIMES = 100_000  # in one run. Each takes four windows
+_FAST_ADHESION = 1000  # adhesion times while an axon grows by one growth length. Measured values give about 3
 _MANY_LEFT = 0.25  # of the axons: so many unknown fates are as wide as the interval of a rate from 50 axons
+_CHECK_ADHESION = "Check the unit of adhesion.strength (nN in the lab's units, not pN), or raise adhesion.range."
+_MORE_TENSION = "Raise the rest tension (shaft.rest_tension, or lab.rest_tension_nN) or shaft.critical_tension"
 
 
 def refuse_too_many(plans: Sequence[Plan]) -> None:
@@ -43,15 +47,17 @@ def refuse_too_many(plans: Sequence[Plan]) -> None:
 
 def refuse_tip_model(plan: Plan, remedy: str) -> None:
     """If the plan asks for mechanics that only the full rod has."""
-    if plan.shaft.rest_tension is not None:
+    refused = plan.shaft_terms + ["shaft.rest_tension"] * (plan.shaft.rest_tension is not None)
+    if refused:
         raise InputError(
-            f"The tip-growth model cannot take shaft.rest_tension: its trail is frozen, so it cannot retract. {remedy}"
+            f"The tip-growth model cannot take {' or '.join(refused)}: its trail is frozen, so it cannot retract, and "
+            f"nothing acts on it but the force at its tip. {remedy}"
         )
-    if plan.shaft_terms:
-        raise InputError(
-            f"The tip-growth model cannot take {' or '.join(plan.shaft_terms)}: its trail is frozen, and nothing acts "
-            f"on it but the force at its tip. {remedy}"
-        )
+
+
+def _adhesion_time(shaft: Shaft, adhesion: Adhesion) -> float:
+    """ζw²/S, in which adhesion moves a shaft by its own range."""
+    return shaft.friction * range_of(adhesion, shaft.growth_length) ** 2 / adhesion.strength
 
 
 def _refuse_endless_contact(plan: Plan) -> None:
@@ -64,11 +70,11 @@ def _refuse_endless_contact(plan: Plan) -> None:
                 f"{length:.4g}. Check that both are in the same unit."
             )
     if plan.adhesion:
-        time = plan.shaft.friction * range_of(plan.adhesion, length) ** 2 / plan.adhesion.strength
+        time = _adhesion_time(plan.shaft, plan.adhesion)
         if plan.duration > _MOST_ADHESION_TIMES * time:
             raise InputError(
-                f"Adhesion moves a shaft in the time ζw²/S = {time:.3g}, and duration is over {_MOST_ADHESION_TIMES:,} "
-                "times that. Check that adhesion.strength is a force in the scenario's unit, or raise adhesion.range."
+                f"Adhesion moves a shaft in the time friction × range² / strength = {time:.3g}, and duration is over "
+                f"{_MOST_ADHESION_TIMES:,} times that. {_CHECK_ADHESION}"
             )
 
 
@@ -119,24 +125,36 @@ def doubts(plan: Plan) -> list[str]:
         *_traction_doubts(plan),
         *_scale_doubts(plan),
         *wall_doubts(plan),
-        *_adhesion_doubts(plan),
+        *_fast_adhesion_doubts(plan),
+        *_tension_doubts(plan),
     ]
 
 
-def _adhesion_doubts(plan: Plan) -> Iterator[str]:
+def _fast_adhesion_doubts(plan: Plan) -> Iterator[str]:
+    if not plan.adhesion or not plan.groups["speed"]:
+        return
+    ratio = plan.shaft.growth_length / plan.groups["speed"] / _adhesion_time(plan.shaft, plan.adhesion)
+    if ratio > _FAST_ADHESION:
+        yield (
+            f"Adhesion moves a shaft by its range {ratio:,.0f} times while an axon grows by one growth length. "
+            f"The steps must follow that, so this run will be very slow. {_CHECK_ADHESION}"
+        )
+
+
+def _tension_doubts(plan: Plan) -> Iterator[str]:
     """An adhering shaft has at least the tension |U|, or else it gains energy by lengthening."""
     threshold = plan.shaft.critical_tension
     if plan.adhesion and threshold < CLOSE_PACKED * plan.adhesion.strength:
         yield (
-            f"The tension is too low for the adhesion: shaft.critical_tension is {threshold:.3g}, under three times "
+            f"The tension is too low for the adhesion: shafts grow above {threshold:.3g}, which is under three times "
             f"adhesion.strength = {plan.adhesion.strength:.3g}. Shafts in a bundle then keep lengthening, and may "
-            "buckle. Give shaft.rest_tension or critical_tension of at least three times that strength."
+            f"buckle. {_MORE_TENSION} to three times that strength."
         )
     if plan.walls and threshold < plan.walls.adhesion:
         yield (
-            f"The tension is too low for the walls' adhesion: shaft.critical_tension is {threshold:.3g}, under "
+            f"The tension is too low for the walls' adhesion: shafts grow above {threshold:.3g}, which is under "
             f"walls.adhesion = {plan.walls.adhesion:.3g}. A shaft on a wall then keeps lengthening, and may buckle. "
-            "Give shaft.rest_tension or critical_tension of at least as much."
+            f"{_MORE_TENSION} to at least as much."
         )
 
 

@@ -76,6 +76,7 @@ class Rounds:
         if self.checkpoint:
             self.checkpoint.begin_round(f"{self._count}-{digest(key)}")
         bar = self._progress_bar(100, 0, "% of the duration")
+        bar.bar_format = "{l_bar}{bar}| of the duration [{elapsed}<{remaining}]"
 
         def report(share: float) -> None:
             bar.update(int(100 * share) - bar.n)

@@ -111,6 +111,8 @@ def changed(tables: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     """Apply changes by dotted key. Changing a section's kind or law drops the keys that the new one lacks."""
     tables = dict(tables)
     for key, value in sorted(changes.items(), key=lambda item: ("." in item[0], item[0][-4:] not in ("kind", ".law"))):
+        if isinstance(value, str) and value == UNSET:
+            value = None
         name, _, field = key.partition(".")
         if not field:
             owners = [
@@ -139,8 +141,6 @@ def changed(tables: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 def _changed_whole(tables: dict[str, Any], name: str, value: Any) -> dict[str, Any]:
     """Replace a section, or a key of the top level. Without [lab], a scenario keeps the keys that it supplied."""
-    if isinstance(value, str) and value == UNSET:
-        value = None
     if tables.get("lab") is not None:
         if name == "lab" and value is None:
             return {**spelled_out(tables), "lab": None, "units": "lab"}

@@ -105,11 +105,25 @@ def test_too_little_tension_for_the_adhesion_is_warned_of():
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"adhesion.range": 1e-6}, "adhesion.range = 1e-06 is under the limit"), ({"adhesion.strength": 1e6}, "ζw²/S")],
+    [({"adhesion.range": 1e-6}, "adhesion.range = 1e-06 is under the limit"), ({"adhesion.strength": 1e6}, "not pN")],
 )
 def test_a_run_that_could_never_end_is_refused(changes, message):
     with pytest.raises(rf.InputError, match=message):
         rf.grow(side_by_side(changes))
+
+
+@pytest.mark.filterwarnings("ignore:.*(barely grew|will grow about|too low)")
+@pytest.mark.parametrize("slip", [{"adhesion.strength": 80}, {"adhesion.range": 0.001}])
+def test_a_slip_of_units_that_makes_a_run_crawl_is_warned_of(slip):
+    with pytest.warns(rf.RodfemWarning, match="this run will be very slow"):
+        rf.grow(side_by_side(slip | {"duration": 1e-5}))
+
+
+def test_the_tip_model_names_all_that_it_refuses_and_runs_without_it():
+    scenario = side_by_side({"shaft.rest_tension": 0.1})
+    with pytest.raises(rf.InputError, match=r"cannot take adhesion or shaft\.rest_tension"):
+        rf.grow(scenario, "tip")
+    assert len(rf.grow(scenario.set({"adhesion": "unset", "shaft.rest_tension": "unset"}), "tip").axons) == 2
 
 
 def test_a_sweep_may_hold_cultures_beside_independent_axons(tmp_path):

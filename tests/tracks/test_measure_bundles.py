@@ -101,3 +101,9 @@ def test_grown_bundles_agree_with_the_solvers_own_field():
     assert bundles["mean_size"] == pytest.approx(np.median(result.shape(1)["bundle_size"]), abs=0.1)
     for alone in (scenario.replace(adhesion=None), scenario.set({"adhesion.strength": 0})):
         assert not warns(rf.measure(rf.grow(alone)))
+
+
+@pytest.mark.parametrize(("gap", "share"), [(0.02, "100%"), (3, "0%")])
+def test_the_control_without_strength_reports_its_share_too(gap, share):
+    changes = {"start.tips": [(0, 0), (0, gap)], "start.angles_deg": [0], "duration": 1, "adhesion.strength": 0}
+    assert f"of another axon: {share} of the length." in str(rf.measure(rf.grow(shaft_case("cross", changes))))
