@@ -105,7 +105,10 @@ def test_too_little_tension_for_the_adhesion_is_warned_of():
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"adhesion.range": 1e-6}, "adhesion.range = 1e-06 is under the limit"), ({"adhesion.strength": 1e6}, "not pN")],
+    [
+        ({"adhesion.range": 1e-6}, "adhesion.range = 1e-06 is under the limit"),
+        ({"adhesion.strength": 1e6}, "friction × range² / strength = .* not pN"),
+    ],
 )
 def test_a_run_that_could_never_end_is_refused(changes, message):
     with pytest.raises(rf.InputError, match=message):
